@@ -1,0 +1,69 @@
+"""Markers for what a test needs beyond Python. `--require-all` turns their skips into failures."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+SHARED = Path(__file__).resolve().parent.parent / "shared"
+
+
+def succeeds(*command):
+    found = shutil.which(command[0])
+    return bool(found) and subprocess.run(command, capture_output=True).returncode == 0
+
+
+NEEDS = {
+    "shared": ("the data in ../shared", (SHARED / "data").is_dir),
+    "r": ("R with pvclust", lambda: succeeds("Rscript", "-e", "library(pvclust)")),
+    "rpy2": ("rpy2 and R", lambda: succeeds(sys.executable, "-c", "import rpy2.robjects")),
+    "scaleboot": ("R's scaleboot", lambda: succeeds("Rscript", "-e", "library(scaleboot)")),
+    "dask": ("dask.distributed", lambda: find_spec("distributed") is not None),
+    "latex": ("pdflatex", lambda: shutil.which("pdflatex") is not None),
+    "chromium": ("Chromium", lambda: shutil.which("chromium") is not None),
+}
+NEVER_REQUIRED = {"scaleboot"}  # Debian lacks it, and recorded answers stand in
+
+
+@functools.cache
+def available(marker):
+    return NEEDS[marker][1]()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-all", action="store_true", help="fail where a test would skip")
+
+
+def pytest_configure(config):
+    for marker, (what, _) in NEEDS.items():
+        config.addinivalue_line("markers", f"{marker}: needs {what}")
+
+
+def pytest_runtest_setup(item):
+    for marker, (what, _) in NEEDS.items():
+        if item.get_closest_marker(marker) and not available(marker):
+            required = item.config.getoption("--require-all") and marker not in NEVER_REQUIRED
+            (pytest.fail if required else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data. Tests that use it carry the `shared` marker."""
+    return SHARED / "data"
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

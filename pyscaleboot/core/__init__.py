@@ -1,0 +1,1 @@
+"""What every layer shares: errors, results, tables, files and figures."""

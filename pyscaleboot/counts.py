@@ -1,0 +1,192 @@
+"""Multiscale bootstrap counts: what every source produces and the fitter consumes."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected
+from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.core.result import Description, Frozen, Result
+from pyscaleboot.core.run import Run
+from pyscaleboot.core.table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SecondStep(Frozen):
+    """Counts after each replicate is resampled once more, with variance `sam`."""
+
+    sam: Floats
+    second: NDArray[Any]  # hypotheses × scales: the second replicate is in the region
+    both: NDArray[Any]  # both replicates are
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Counts(Result):
+    """How often each hypothesis held at each scale.
+
+    Parameters
+    ----------
+    hits
+        Hypotheses × scales, or one value per scale. A DataFrame's index gives the names.
+    nb
+        Replicates: one number, or one per scale.
+    sa
+        Scales σ² = n/n′.
+    names
+        One distinct name per hypothesis. The default is "1", "2", ….
+    """
+
+    hits: NDArray[Any]  # whole numbers, unless they come from rounded proportions
+    nb: Ints
+    sa: Floats
+    names: tuple[str, ...]
+    two_step: SecondStep | None
+    runs: tuple[Run, ...]
+
+    def __init__(
+        self,
+        hits: ArrayLike,
+        nb: ArrayLike,
+        sa: ArrayLike,
+        names: Iterable[object] | None = None,
+        *,
+        two_step: SecondStep | None = None,
+        runs: Iterable[Run] = (),
+    ) -> None:
+        if names is None:
+            names = row_names(hits)
+        scales = checked_scales(sa)
+        replicates = checked_replicates(nb, len(scales))
+        table = hypotheses_by_scales("hits", hits, len(scales))
+        labels = _checked_names(names, len(table))
+        _check_hits(table, replicates, labels)
+        values = (tidy_hits(table), replicates, scales, labels, two_step, tuple(runs))
+        for name, value in zip(self.__dataclass_fields__, values, strict=True):
+            object.__setattr__(self, name, value)
+        self.__post_init__()
+
+    @property
+    def bp(self) -> Floats:
+        """Bootstrap probabilities, hypotheses × scales."""
+        return self.hits / self.nb
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, key: Any) -> "Counts":
+        """The hypotheses chosen by name, position, slice or mask."""
+        rows = positions(self.names, key)
+        step = self.two_step
+        if step is not None:
+            step = SecondStep(step.sam, step.second[rows], step.both[rows])
+        names = [self.names[row] for row in rows]
+        return Counts(self.hits[rows], self.nb, self.sa, names, two_step=step, runs=self.runs)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per hypothesis and scale, with columns `sa`, `nb` and `hits`."""
+        columns = {
+            "sa": np.tile(self.sa, len(self)),
+            "nb": np.tile(self.nb, len(self)),
+            "hits": self.hits.ravel(),
+        }
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="name").repeat(len(self.sa)))
+
+    def _table(self) -> Table:
+        return Table("Multiscale bootstrap counts", self.to_frame())
+
+    def _describe(self) -> Description:
+        low, high = self.nb.min(), self.nb.max()
+        replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+        design = (
+            f"The multiscale bootstrap used {len(self.sa)} scales from σ² = {self.sa.min():.3g} "
+            f"to {self.sa.max():.3g}, with {replicates} replicates each."
+        )
+        methods = " ".join([design, *(run.sentence() for run in self.runs)])
+        return Description(methods, ("shimodaira2002",))
+
+
+def checked_scales(sa: object) -> Floats:
+    scales = np.atleast_1d(finite_array("sa", sa))
+    if scales.ndim != 1 or not scales.size or (scales <= 0).any():
+        raise unexpected("sa", "a sequence of positive scales σ² = n/n′", sa)
+    return scales
+
+
+def checked_replicates(nb: object, n_scales: int) -> Ints:
+    replicates = np.atleast_1d(finite_array("nb", nb))
+    if replicates.shape not in ((1,), (n_scales,)):
+        raise unexpected("nb", f"one number, or one for each of the {n_scales} scales", nb)
+    if ((replicates < 1) | (replicates > 2**53) | (replicates % 1 != 0)).any():
+        raise unexpected("nb", "positive whole numbers of replicates", nb)
+    return np.broadcast_to(replicates, n_scales).astype(np.int64)
+
+
+def hypotheses_by_scales(argument: str, values: object, n_scales: int) -> Floats:
+    table = np.atleast_2d(finite_array(argument, values))
+    if table.ndim != 2 or table.shape[1] != n_scales or not len(table):
+        transposed = table.ndim == 2 and len(table) == n_scales
+        raise InputError(
+            f"{argument} must be hypotheses × scales, with {n_scales} columns to match sa; "
+            f"got shape {table.shape}" + (". It may be transposed" if transposed else "")
+        )
+    return table
+
+
+def row_names(values: object) -> Iterable[object] | None:
+    if isinstance(values, pd.DataFrame) and not isinstance(values.index, pd.RangeIndex):
+        return values.index
+    if isinstance(values, pd.Series) and isinstance(values.name, str):
+        return [values.name]
+    return None
+
+
+def tidy_hits(hits: Floats) -> NDArray[Any]:
+    """Whole numbers where `hits` differ from them by rounding error only."""
+    whole = np.rint(hits)
+    return whole.astype(np.int64) if np.allclose(hits, whole, rtol=1e-12, atol=0) else hits
+
+
+def positions(names: tuple[str, ...], key: Any) -> Ints:
+    """Rows for a name, a position, a slice, a mask or a sequence of names or positions."""
+    rows = np.arange(len(names))
+    if not isinstance(key, slice):
+        key = np.atleast_1d(np.asarray(key))
+        if key.dtype.kind in "UO":
+            found = pd.Index(names).get_indexer(key)
+            if (found < 0).any():
+                raise InputError(
+                    f"no hypothesis is named {listing(key[found < 0])}; there are {listing(names)}"
+                )
+            key = found
+        elif not key.size:
+            key = rows[:0]
+    if not len(rows := rows[key]):
+        raise InputError("the selection holds no hypothesis")
+    return rows
+
+
+def _checked_names(names: Iterable[object] | None, n_rows: int) -> tuple[str, ...]:
+    if names is None:
+        names = range(1, n_rows + 1)
+    labels = (names,) if isinstance(names, str) else tuple(map(str, names))
+    if len(labels) != n_rows:
+        raise InputError(f"names must name all {n_rows} hypotheses; got {len(labels)} names")
+    if len(set(labels)) != n_rows:
+        repeated = [name for name, times in Counter(labels).items() if times > 1]
+        raise InputError(f"names must be distinct; repeated: {listing(repeated)}")
+    return labels
+
+
+def _check_hits(hits: Floats, nb: Ints, names: tuple[str, ...]) -> None:
+    outside = (hits < 0) | (hits > nb)
+    if outside.any():
+        row, scale = np.argwhere(outside)[0]
+        raise InputError(
+            f"hits must lie between 0 and nb; {names[row]!r} has {hits[row, scale]:g} "
+            f"of {nb[scale]} at scale number {scale + 1}"
+        )

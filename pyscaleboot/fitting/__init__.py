@@ -1,0 +1,1 @@
+"""From counts to p-values: likelihood, optimiser, fits, summaries and limits."""

@@ -1,0 +1,1 @@
+"""Users' tables, site log-likelihoods, CONSEL files and saved results."""
