@@ -1,0 +1,1 @@
+"""Tests of phylogenetic trees and their edges, from site log-likelihoods."""
