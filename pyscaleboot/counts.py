@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.core.result import Description, Frozen, Result
-from pyscaleboot.core.run import Run
+from pyscaleboot.core.run import Run, independent_runs
 from pyscaleboot.core.table import Table
 
 
@@ -63,7 +63,7 @@ class Counts(Result):
         scales = checked_scales(sa)
         replicates = checked_replicates(nb, len(scales))
         table = hypotheses_by_scales("hits", hits, len(scales))
-        labels = _checked_names(names, len(table))
+        labels = checked_names(names, len(table))
         _check_hits(table, replicates, labels)
         values = (tidy_hits(table), replicates, scales, labels, two_step, tuple(runs))
         for name, value in zip(self.__dataclass_fields__, values, strict=True):
@@ -87,6 +87,45 @@ class Counts(Result):
         names = [self.names[row] for row in rows]
         return Counts(self.hits[rows], self.nb, self.sa, names, two_step=step, runs=self.runs)
 
+    def __add__(self, other: "Counts") -> "Counts":
+        """Pool two independent runs. Hypotheses match by name, and new scales are appended."""
+        if not isinstance(other, Counts):
+            return NotImplemented
+        runs = independent_runs(self.runs, other.runs)
+        check_same_names(self.names, other.names)
+        other = other[list(self.names)]
+        steps = self.two_step, other.two_step
+        if (steps[0] is None) != (steps[1] is None):
+            raise InputError("two-step counts can be added only to two-step counts")
+        places = scale_places(self._design(), other._design())
+
+        def pooled(mine: NDArray[Any], theirs: NDArray[Any], add: bool = True) -> NDArray[Any]:
+            shape = (*mine.shape[:-1], max(len(self.sa), places.max() + 1))
+            total = np.zeros(shape, np.result_type(mine, theirs))
+            total[..., places] = theirs
+            total[..., : len(self.sa)] *= add
+            total[..., : len(self.sa)] += mine
+            return total
+
+        step = None
+        if steps[0] is not None and steps[1] is not None:
+            step = SecondStep(
+                pooled(steps[0].sam, steps[1].sam, add=False),
+                pooled(steps[0].second, steps[1].second),
+                pooled(steps[0].both, steps[1].both),
+            )
+        hits, nb = pooled(self.hits, other.hits), pooled(self.nb, other.nb)
+        sa = pooled(self.sa, other.sa, add=False)
+        return Counts(hits, nb, sa, self.names, two_step=step, runs=runs)
+
+    def __radd__(self, other: object) -> "Counts":
+        """Let `sum` start from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
+    def _design(self) -> Floats:
+        step = self.two_step
+        return self.sa if step is None else np.column_stack([self.sa, step.sam])
+
     def to_frame(self) -> pd.DataFrame:
         """One row per hypothesis and scale, with columns `sa`, `nb` and `hits`."""
         columns = {
@@ -97,17 +136,45 @@ class Counts(Result):
         return pd.DataFrame(columns, index=pd.Index(self.names, name="name").repeat(len(self.sa)))
 
     def _table(self) -> Table:
-        return Table("Multiscale bootstrap counts", self.to_frame())
+        notes = tuple(note for run in self.runs for note in run.notes())
+        return Table("Multiscale bootstrap counts", self.to_frame(), notes=notes)
 
     def _describe(self) -> Description:
-        low, high = self.nb.min(), self.nb.max()
-        replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
-        design = (
-            f"The multiscale bootstrap used {len(self.sa)} scales from σ² = {self.sa.min():.3g} "
-            f"to {self.sa.max():.3g}, with {replicates} replicates each."
+        warnings = tuple(warning for run in self.runs for warning in run.warnings())
+        return Description(design_text(self.sa, self.nb, self.runs), ("shimodaira2002",), warnings)
+
+
+def design_text(sa: Floats, nb: Ints, runs: Iterable[Run]) -> str:
+    """The scales, replicates and seeds in words."""
+    low, high = nb.min(), nb.max()
+    replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
+    design = (
+        f"The multiscale bootstrap used {len(sa)} scales from σ² = {sa.min():.3g} "
+        f"to {sa.max():.3g}, with {replicates} replicates each."
+    )
+    return " ".join([design, *(run.sentence() for run in runs)])
+
+
+def check_same_names(first: tuple[str, ...], second: tuple[str, ...]) -> None:
+    if unmatched := sorted(set(first) ^ set(second)):
+        raise InputError(
+            f"runs can be added only if they have the same names; one lacks {listing(unmatched)}"
         )
-        methods = " ".join([design, *(run.sentence() for run in self.runs)])
-        return Description(methods, ("shimodaira2002",))
+
+
+def scale_places(first: Floats, second: Floats) -> Ints:
+    """Where each scale of `second` goes: onto an equal one of `first`, or after them all."""
+    free = np.ones(len(first), dtype=bool)
+    places, end = [], len(first)
+    for scale in second:
+        equal = np.isclose(first, scale, rtol=1e-12, atol=0).reshape(len(first), -1).all(axis=1)
+        if (matches := np.flatnonzero(equal & free)).size:
+            places.append(int(matches[0]))
+            free[matches[0]] = False
+        else:
+            places.append(end)
+            end += 1
+    return np.array(places, dtype=np.int64)
 
 
 def checked_scales(sa: object) -> Floats:
@@ -170,12 +237,14 @@ def positions(names: tuple[str, ...], key: Any) -> Ints:
     return rows
 
 
-def _checked_names(names: Iterable[object] | None, n_rows: int) -> tuple[str, ...]:
+def checked_names(
+    names: Iterable[object] | None, n_rows: int, what: str = "hypotheses"
+) -> tuple[str, ...]:
     if names is None:
         names = range(1, n_rows + 1)
     labels = (names,) if isinstance(names, str) else tuple(map(str, names))
     if len(labels) != n_rows:
-        raise InputError(f"names must name all {n_rows} hypotheses; got {len(labels)} names")
+        raise InputError(f"names must name all {n_rows} {what}; got {len(labels)} names")
     if len(set(labels)) != n_rows:
         repeated = [name for name, times in Counter(labels).items() if times > 1]
         raise InputError(f"names must be distinct; repeated: {listing(repeated)}")
