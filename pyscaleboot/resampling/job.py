@@ -1,0 +1,175 @@
+"""What a resampling job receives, and what it gives back."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from pyscaleboot.core.arguments import Ints
+from pyscaleboot.core.errors import InputError, PyscalebootError
+from pyscaleboot.core.run import Run
+from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.seeds import BLOCK_STREAM, REPLICATE_STREAM, stream_key
+
+BLOCK_BYTES = 16 * 2**20
+Outputs = dict[str, NDArray[Any]]
+
+
+class ReplicateError(PyscalebootError):
+    """A user's function failed. The message gives the scale and the replicate."""
+
+
+def replicates_within(bytes_each: int, most: int = 250) -> int:
+    """A block size that keeps a block's memory small."""
+    return int(max(1, min(most, BLOCK_BYTES // max(1, bytes_each))))
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive replicates at one scale. `scale` and `start` count from 0."""
+
+    scale: int
+    start: int
+    count: int
+    seed: int
+    key: NDArray[np.uint64]  # of this scale's row draws
+    drawn: NDArray[np.int32] | None = None  # R's draws, under an RSeed
+    rows: Rows | None = None  # attached by the worker, so that it travels with the job alone
+
+    @property
+    def size(self) -> int:
+        """n′, the number of rows in a replicate."""
+        return int(self._rows.totals[self.scale])
+
+    def indices(self) -> NDArray[np.int32]:
+        """Replicates × n′: the rows in the order drawn."""
+        from pyscaleboot.resampling.draws import fill_indices
+
+        if self.drawn is not None:
+            if self._rows.r_call != "sample":
+                raise ValueError("R's rmultinom gives weights, not indices")
+            return self.drawn.copy()
+        out = np.empty((self.count, self.size), np.int32)
+        fill_indices(out, *self._design(), self._rows.members)
+        return out
+
+    def weights(self, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+        """Replicates × rows (or cells): how often each was drawn."""
+        from pyscaleboot.resampling.draws import add_indices, add_weights
+
+        rows = self._rows
+        if self.drawn is not None and rows.r_call != "sample":
+            return self.drawn.astype(dtype)
+        out = np.zeros((self.count, rows.width), dtype)
+        if self.drawn is None:
+            add_weights(out, *self._design(), rows.columns)
+        else:
+            add_indices(out, self.drawn if rows.cells is None else rows.cells[self.drawn])
+        return out
+
+    def part(self, offset: int, count: int) -> "Block":
+        """Some of these replicates, with the same rows."""
+        count = min(count, self.count - offset)
+        drawn = None if self.drawn is None else self.drawn[offset : offset + count]
+        return replace(self, start=self.start + offset, count=count, drawn=drawn)
+
+    @cached_property
+    def generator(self) -> np.random.Generator:
+        """A generator for this block alone."""
+        place = BLOCK_STREAM, self.scale, self.start
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=place))
+
+    def generators(self) -> Iterator[np.random.Generator]:
+        """A generator for each replicate, good until the next is taken."""
+        key = stream_key(self.seed, REPLICATE_STREAM, self.scale, 2)
+        bits = np.random.Philox(key=key)
+        generator, state = np.random.Generator(bits), bits.state
+        for replicate in range(self.start, self.start + self.count):
+            state["state"]["counter"][2] = replicate  # 2^128 outputs apart
+            bits.state = state
+            yield generator
+
+    @contextmanager
+    def blame(self, offset: int | None = None) -> Iterator[None]:
+        """Say where an error arose: in one replicate, or in the whole block."""
+        try:
+            yield
+        except Exception as error:
+            raise self.failure(error, offset) from error
+
+    def failure(self, error: Exception, offset: int | None = None) -> PyscalebootError:
+        place = f"scale number {self.scale + 1}"
+        if self.rows is not None:
+            place += f" (σ² = {self.rows.sa[self.scale]:.4g})"
+        if offset is None and self.count > 1:
+            place += f", replicates {self.start + 1} to {self.start + self.count}"
+        else:
+            place += f", replicate {self.start + (offset or 0) + 1}"
+        if isinstance(error, InputError):
+            return InputError(f"at {place}: {error}")
+        return ReplicateError(f"your function failed at {place}: {type(error).__name__}: {error}")
+
+    @property
+    def _rows(self) -> Rows:
+        if self.rows is None:
+            raise ValueError("this job has no rows to draw")
+        return self.rows
+
+    def _design(self) -> tuple[NDArray[np.uint64], int, Ints, Ints]:
+        return self.key, self.start, self._rows.stratum_sizes, self._rows.sizes[self.scale]
+
+
+class Job:
+    """The work on one block. Subclasses are frozen dataclasses.
+
+    A field `rows` says which rows to draw. All fields together identify the job to a checkpoint.
+    """
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the work releases the interpreter's lock, so that threads will do."""
+        return False
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        """The outputs that have a row per replicate and are joined. The others are summed."""
+        return ()
+
+    def block_size(self, scale: int) -> int:
+        """Replicates per block. It must not depend on the workers."""
+        rows = rows_of(self)
+        return 100 if rows is None else replicates_within(8 * max(rows.n, rows.totals[scale]))
+
+    def __call__(self, block: Block) -> Mapping[str, ArrayLike]:
+        raise NotImplementedError
+
+
+def rows_of(job: Job) -> Rows | None:
+    rows = getattr(job, "rows", None)
+    return rows if isinstance(rows, Rows) else None
+
+
+def run_block(job: Job, block: Block) -> Outputs:
+    outputs = job(replace(block, rows=rows_of(job)))
+    return {name: np.asarray(value) for name, value in outputs.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A job's outputs at each scale, summed or joined over `nb` replicates."""
+
+    nb: Ints
+    outputs: tuple[Outputs, ...]
+    run: Run
+
+    def __getitem__(self, name: str) -> list[NDArray[Any]]:
+        """An output, from each scale that has it."""
+        return [outputs[name] for outputs in self.outputs if name in outputs]
+
+    def stacked(self, name: str) -> NDArray[Any]:
+        """An output with the scales as its last axis."""
+        return np.stack(self[name], axis=-1)

@@ -1,0 +1,62 @@
+"""The state of a run: what is done, and what it came to."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.resampling.job import Block, Outputs
+from pyscaleboot.resampling.seeds import RSeed
+
+RState = NDArray[np.uint32] | None
+
+
+@dataclass
+class Ledger:
+    """Blocks enter in a fixed order, so that even sums of floats do not depend on the workers."""
+
+    seed: int | RSeed
+    target: list[int]  # replicates per scale that the present round ends with
+    done: list[int]
+    sums: list[Outputs]
+    kept: list[dict[str, list[NDArray[Any]]]]
+    r_state: RState = None  # R's stream after the last block entered
+    # Per scale, the size of its first block and a digest of that block's outputs.
+    witnesses: dict[int, tuple[int, str]] = field(default_factory=dict)
+    witness_states: dict[int, NDArray[np.uint32]] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, seed: int | RSeed, target: list[int]) -> "Ledger":
+        return cls(seed, target, [0] * len(target), [{} for _ in target], [{} for _ in target])
+
+    def enter(self, block: Block, outputs: Outputs, kept: tuple[str, ...], r_state: RState) -> None:
+        sums = dict(self.sums[block.scale])
+        for name, value in outputs.items():
+            if name in kept:
+                continue
+            if name in sums and sums[name].shape != value.shape:
+                raise block.failure(_changed_shape(sums[name].shape, value.shape))
+            wide = np.float64 if value.dtype.kind == "f" else np.int64
+            sums[name] = np.asarray(np.add(sums.get(name, 0), value, dtype=wide))
+        pieces = self.kept[block.scale]
+        for name in outputs.keys() & pieces.keys():
+            if pieces[name][0].shape[1:] != outputs[name].shape[1:]:
+                shapes = pieces[name][0].shape[1:], outputs[name].shape[1:]
+                raise block.failure(_changed_shape(*shapes))
+        for name in outputs.keys() & set(kept):
+            pieces.setdefault(name, []).append(outputs[name])
+        self.sums[block.scale], self.r_state = sums, r_state
+        self.done[block.scale] += block.count
+
+    def outputs(self, scale: int) -> Outputs:
+        pieces = self.kept[scale]
+        for name in pieces:
+            if len(pieces[name]) > 1:
+                pieces[name] = [np.concatenate(pieces[name])]
+        return self.sums[scale] | {name: joined[0] for name, joined in pieces.items()}
+
+
+def _changed_shape(before: tuple[int, ...], now: tuple[int, ...]) -> InputError:
+    return InputError(f"every replicate must give one shape of value; got {now} after {before}")

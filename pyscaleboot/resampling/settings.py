@@ -1,0 +1,43 @@
+"""The options that every resampling function takes."""
+
+import os
+from dataclasses import dataclass
+from numbers import Integral
+
+from pyscaleboot.core.arguments import number, unexpected, whole_number
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.files import PathLike
+from pyscaleboot.resampling.seeds import Seed
+
+__all__ = ["Seed", "Settings"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a job is run. `docs/resampling.md` explains each option."""
+
+    rng: Seed = None
+    n_jobs: int | None = None
+    checkpoint: PathLike | None = None
+    precision: float | None = None
+    max_nb: int | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        n_jobs: object = self.n_jobs
+        if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+            raise unexpected("n_jobs", "a number of workers, or -1 for all cores", n_jobs)
+        if self.checkpoint is not None and not isinstance(self.checkpoint, str | os.PathLike):
+            raise unexpected("checkpoint", "a path", self.checkpoint)
+        if self.precision is not None:
+            precision = number("precision", self.precision, positive=True)
+            if precision >= 0.5:
+                expected = "a standard error as a fraction, such as 0.005"
+                raise unexpected("precision", expected, self.precision)
+            object.__setattr__(self, "precision", precision)
+        if self.max_nb is not None:
+            if self.precision is None:
+                raise InputError("max_nb caps a run that aims at a precision; give precision too")
+            object.__setattr__(self, "max_nb", whole_number("max_nb", self.max_nb))
+        if self.progress not in (None, True, False):
+            raise unexpected("progress", "True, False or None", self.progress)

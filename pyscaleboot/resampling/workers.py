@@ -1,0 +1,159 @@
+"""Running blocks here, on threads, in joblib's processes or on a Dask cluster.
+
+Every way gives the outputs in the order of the blocks, and holds only a few blocks at a time.
+"""
+
+import pickle
+import time
+import traceback
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import joblib
+from joblib.parallel import get_active_backend
+
+from pyscaleboot.resampling.blas import one_blas_thread
+from pyscaleboot.resampling.job import BLOCK_BYTES, Block, Job, Outputs, run_block
+
+Results = Generator[Outputs, None, None]
+Runner = Callable[[Iterator[Block]], Results]
+BLOCKS_AHEAD = 4  # per worker
+DASK_TASK_SECONDS = 0.2
+
+
+@contextmanager
+def workers(job: Job, n_jobs: int | None) -> Iterator[Runner]:
+    """A function from blocks to their outputs, on the workers that `n_jobs` and joblib ask for."""
+    backend, configured = get_active_backend()
+    # Only a back end that nobody chose gives way to a preference.
+    threads = getattr(get_active_backend(prefer="threads")[0], "uses_threads", False)
+    threads = threads if job.compiled else getattr(backend, "uses_threads", False)
+    if n_jobs is None:
+        n_jobs = configured
+    if n_jobs is None:
+        n_jobs = -1 if job.compiled else backend.default_n_jobs
+    if type(backend).__name__ == "DaskDistributedBackend" and n_jobs != 1:
+        yield partial(_on_dask, backend, _sent_to_cluster(backend, job))
+        return
+    count = backend.effective_n_jobs(n_jobs)
+    with one_blas_thread():
+        if count == 1:
+            yield lambda blocks: (run_block(job, block) for block in blocks)
+        else:
+            yield partial(_on_threads if threads else _in_processes, job, count)
+
+
+def _in_order(futures: Iterable[Any], ahead: Callable[[], int]) -> Generator[Any, None, None]:
+    pending: deque[Any] = deque()
+    try:
+        for future in futures:
+            pending.append(future)
+            while len(pending) >= ahead():
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _on_threads(job: Job, count: int, blocks: Iterator[Block]) -> Results:
+    # joblib polls for results every 10 ms, which is a tenth of a typical compiled run.
+    with ThreadPoolExecutor(count, thread_name_prefix="pyscaleboot") as pool:
+        futures = (pool.submit(run_block, job, block) for block in blocks)
+        yield from _in_order(futures, lambda: BLOCKS_AHEAD * count)
+
+
+@dataclass(frozen=True)
+class _Failure:
+    """An error from another process. It waits its turn, so that earlier blocks are kept."""
+
+    error: Exception
+    cause: BaseException | None
+    trace: str
+
+
+def _run_elsewhere(job: Job, block: Block) -> Outputs | _Failure:
+    try:
+        with one_blas_thread():
+            return run_block(job, block)
+    except Exception as error:
+        cause = None
+        with suppress(Exception):  # not every exception survives pickling
+            cause = pickle.loads(pickle.dumps(error.__cause__))
+        return _Failure(error, cause, "".join(traceback.format_exception(error.__cause__ or error)))
+
+
+def _received(result: Outputs | _Failure) -> Outputs:
+    if isinstance(result, _Failure):
+        (result.cause or result.error).add_note(f"In the worker:\n{result.trace}")
+        raise result.error from result.cause
+    return result
+
+
+def _in_processes(job: Job, count: int, blocks: Iterator[Block]) -> Results:
+    tasks = (joblib.delayed(_run_elsewhere)(job, block) for block in blocks)
+    if not get_active_backend()[0].supports_return_generator:
+        with joblib.Parallel(count) as parallel:
+            while batch := list(islice(tasks, 4 * BLOCKS_AHEAD * count)):
+                yield from map(_received, parallel(batch))
+        return
+    results = joblib.Parallel(count, return_as="generator")(tasks)
+    try:
+        yield from map(_received, results)
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # that the remaining tasks are cancelled
+            results.close()
+
+
+def _sent_to_cluster(backend: Any, job: Job) -> Any:
+    """The job as the result of a task, which each worker fetches once.
+
+    joblib would scatter it. Scattered data die with the worker that holds them, and joblib then
+    waits for ever, whereas the scheduler can run a task again.
+    """
+    import cloudpickle
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        options = backend.submit_kwargs | {"pure": False}
+        return backend.client.submit(pickle.loads, cloudpickle.dumps(job), **options)
+
+
+def _run_batch(job: Job, blocks: tuple[Block, ...]) -> tuple[list[Outputs | _Failure], float]:
+    start = time.perf_counter()
+    results = [_run_elsewhere(job, block) for block in blocks]
+    return results, (time.perf_counter() - start) / len(blocks)
+
+
+def _on_dask(backend: Any, sent_job: Any, blocks: Iterator[Block]) -> Results:
+    batch_size, options = 1, backend.submit_kwargs | {"pure": False}
+    threads, counted = backend.effective_n_jobs(-1), time.monotonic()
+
+    def futures() -> Iterator[Any]:
+        while batch := _batch(blocks, batch_size):
+            yield backend.client.submit(partial(_run_batch, blocks=batch), sent_job, **options)
+
+    with closing(_in_order(futures(), lambda: BLOCKS_AHEAD * max(1, threads))) as batches:
+        for results, seconds_each in batches:
+            batch_size = min(2 * batch_size, 1 + int(DASK_TASK_SECONDS / max(seconds_each, 1e-6)))
+            if time.monotonic() - counted > 5:  # clusters grow and shrink
+                threads, counted = backend.effective_n_jobs(-1), time.monotonic()
+            yield from map(_received, results)
+
+
+def _batch(blocks: Iterator[Block], most: int) -> tuple[Block, ...]:
+    batch, size = [], 0
+    for block in islice(blocks, most):
+        batch.append(block)
+        size += 0 if block.drawn is None else block.drawn.nbytes
+        if size > BLOCK_BYTES // 4:
+            break
+    return tuple(batch)
