@@ -1,8 +1,8 @@
 """What every result offers: a table, a printed form and the material for a report."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,12 @@ class Frozen:
                 view = value.view()
                 view.flags.writeable = False
                 object.__setattr__(self, field.name, view)
+
+
+def take_rows(record: Any, rows: Any) -> Any:
+    """A copy of a dataclass with only these rows of each of its arrays."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return replace(record, **{k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)})
 
 
 class Result(Frozen):

@@ -1,21 +1,33 @@
 """The fitted models of a set of hypotheses."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
-from pyscaleboot.core.arguments import Bools, Floats
-from pyscaleboot.core.result import Frozen, Result
-from pyscaleboot.counts import Counts
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, number, unexpected
+from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.core.result import Description, Frozen, Result, take_rows
+from pyscaleboot.core.table import Table
+from pyscaleboot.counts import Counts, positions
+from pyscaleboot.fitting import status
+from pyscaleboot.models.family import Family
+from pyscaleboot.models.names import is_builtin, model_named
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pyscaleboot.fitting.summary import Summary
+
+_NEGLIGIBLE_WEIGHT = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelFit(Frozen):
-    """One model, fitted to every hypothesis. Arrays have one row per hypothesis.
-
-    Where nothing was fitted (all counts zero or all full) the row is a placeholder:
-    `ModelFit.unfitted` makes one to fill in.
-    """
+    """One model, fitted to every hypothesis. Arrays have one row per hypothesis."""
 
     name: str
     beta: Floats
@@ -29,11 +41,236 @@ class ModelFit(Frozen):
     converged: Bools
     own_model: Any = field(default=None, metadata={"save": False})  # a user's function
 
+    @property
+    def model(self) -> Family:
+        if self.own_model is None and not is_builtin(self.name):
+            raise InputError(
+                f"{self.name!r} is a user's own model, and files do not hold its function. "
+                "Fit it again with sbfit(fit, models=[...])"
+            )
+        return self.own_model or model_named(self.name)
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(np.abs(np.diagonal(self.cov, axis1=1, axis2=2)))
+
+
+def unfitted_arrays(counts: Counts, size: int, df: int) -> dict[str, Any]:
+    """The arrays of a `ModelFit` as they stand for degenerate counts, where ψ is infinite."""
+    rows = len(counts)
+    beta = np.zeros((rows, size))
+    beta[:, 0] = np.where(counts.hits[:, 0] == 0, np.inf, -np.inf)
+    return {
+        "beta": beta,
+        "cov": np.zeros((rows, size, size)),
+        "free": np.ones((rows, size), dtype=bool),
+        "objective": np.zeros(rows),
+        "rss": np.zeros(rows),
+        "pfit": np.ones(rows),
+        "aic": np.full(rows, -2.0 * df),
+        "converged": np.ones(rows, dtype=bool),
+    }
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
+    """Models fitted to the counts of one or more hypotheses. `sbfit` makes one."""
+
     counts: Counts
     fits: tuple[ModelFit, ...]
     penalty: bool = True
     omitted: Mapping[str, str] = field(default_factory=dict)  # model: why it was left out
     r_extras: Mapping[str, Any] | None = None  # what an R object held beyond these fields
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.counts.names
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        return tuple(fit.name for fit in self.fits)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, key: Any) -> "Fit":
+        """The hypotheses chosen by name, position, slice or mask."""
+        rows = positions(self.names, key)
+        fits = tuple(take_rows(fit, rows) for fit in self.fits)
+        return replace(self, counts=self.counts[rows], fits=fits)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per hypothesis and model. Coefficients that a model lacks are NaN."""
+        size = max((fit.beta.shape[1] for fit in self.fits), default=0)
+        beta, se = np.full((2, len(self), len(self.fits), size), np.nan)
+        for j, fit in enumerate(self.fits):
+            beta[:, j, : fit.beta.shape[1]], se[:, j, : fit.beta.shape[1]] = fit.beta, fit.se
+        columns = {name: self._stacked(name) for name in ("rss", "df", "pfit", "aic")}
+        columns |= {"weight": self._weights(), "status": status.words(self._flags())}
+        columns |= {f"beta{j}": beta[..., j] for j in range(size)}
+        columns |= {f"se.beta{j}": se[..., j] for j in range(size)}
+        index = pd.MultiIndex.from_product([self.names, self.models], names=["name", "model"])
+        return pd.DataFrame({name: array.ravel() for name, array in columns.items()}, index=index)
+
+    def cov(self, model: str, name: str | int | None = None) -> pd.DataFrame:
+        """The covariance of `model`'s coefficients for one hypothesis."""
+        matrix = self.fits[self._position(model)].cov[self._one_row(name)]
+        labels = [f"beta{j}" for j in range(len(matrix))]
+        return pd.DataFrame(matrix, index=labels, columns=labels)
+
+    def with_aic(self, aic: ArrayLike) -> "Fit":
+        """A copy that selects and weighs by `aic`: hypotheses × models, as from `sbaic`."""
+        if isinstance(aic, pd.DataFrame):
+            aic = aic.reindex(index=self.names, columns=self.models)
+        elif isinstance(aic, pd.Series | Mapping):
+            aic = pd.Series(aic).reindex(self.models)
+        table = np.atleast_2d(finite_array("aic", aic))
+        if table.shape != (len(self), len(self.fits)):
+            raise unexpected("the shape of aic", str((len(self), len(self.fits))), table.shape)
+        fits = tuple(replace(fit, aic=table[:, j]) for j, fit in enumerate(self.fits))
+        return replace(self, fits=fits)
+
+    def summary(
+        self,
+        k: int | Iterable[int] = 3,
+        sk: int | Iterable[int] | None = None,
+        s: float = 1,
+        sp: float = -1,
+        hypothesis: str = "auto",
+        type: str | float = "frequentist",
+        *,
+        models: str | Iterable[str] | None = None,
+    ) -> "Summary":
+        """Corrected p-values Φ(−q_k(sp)), where q_k is ψ's k-term Taylor polynomial about `s`.
+
+        Parameters
+        ----------
+        k
+            1 is the bootstrap probability and 2 the AU test of Shimodaira (2002).
+        sk
+            The same for selective p-values (Terada and Shimodaira 2017). Defaults to `k`.
+        hypothesis
+            Whether selective p-values take the region as the "null" or the "alternative".
+            "auto" means null where the averaged beta0 is positive.
+        type
+            For three-region models: "frequentist", "bayesian", or a mixture from 1 to 0.
+        models
+            Use only these of the fitted models.
+        """
+        from pyscaleboot.fitting.pvalues import summarise
+
+        return summarise(self._only(models), k, k if sk is None else sk, s, sp, hypothesis, type)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        name: str | int | None = None,
+        models: str | Iterable[str] | None = None,
+        xval: str = "square",
+        yval: str = "psi",
+        k: int | Iterable[int] | None = None,
+    ) -> "Axes":
+        """The counts of one hypothesis (by default the first) with each model's curve.
+
+        `xval` is "square" (σ²), "sigma" or "inverse" (1/σ), and `yval` is "psi", "zvalue" or
+        "pvalue". ψ against σ² also shows each model's extrapolation to σ² = −1 with `k` terms.
+        """
+        from pyscaleboot.fitting.plots import plot_curves
+
+        fit = self[0 if name is None else self._one_row(name)]._only(models)
+        return plot_curves(fit.summary(k=3 if k is None else k), ax, xval, yval, select=None)
+
+    def _only(self, models: str | Iterable[str] | None) -> "Fit":
+        if models is None:
+            return self
+        names = [models] if isinstance(models, str) else dict.fromkeys(models)
+        if not names:
+            raise unexpected("models", "at least one of " + listing(self.models), models)
+        return replace(self, fits=tuple(self.fits[self._position(name)] for name in names))
+
+    def _position(self, model: str) -> int:
+        if model in self.omitted:
+            raise InputError(f"{model} was left out: {self.omitted[model]}")
+        if model not in self.models:
+            raise unexpected("the model", "one of " + listing(self.models, 20), model)
+        return self.models.index(model)
+
+    def _one_row(self, name: str | int | None) -> int:
+        rows = positions(self.names, slice(None) if name is None else name)
+        if len(rows) != 1:
+            raise unexpected("name", "one of " + listing(self.names), name)
+        return int(rows[0])
+
+    def _stacked(self, quantity: str) -> Any:
+        """Hypotheses × models."""
+        values = [np.broadcast_to(getattr(fit, quantity), len(self)) for fit in self.fits]
+        return np.stack(values, axis=1) if values else np.empty((len(self), 0))
+
+    def _best(self) -> Ints:
+        return self._stacked("aic").argmin(axis=1)
+
+    def _weights(self) -> Floats:
+        aic = self._stacked("aic")
+        weights = np.exp((aic.min(axis=1, keepdims=True, initial=np.inf) - aic) / 2)
+        weights[weights <= _NEGLIGIBLE_WEIGHT * weights.sum(axis=1, keepdims=True)] = 0
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    def _flags(self) -> dict[str, Bools]:
+        """Each status word, as hypotheses × models."""
+        unfitted = status.degenerate(self.counts)[:, None]
+        on_bound = np.array([~fit.free.all(axis=1) for fit in self.fits], dtype=bool)
+        flags = {
+            "unreliable": status.unreliable(self.counts)[:, None],
+            "unconverged": self._stacked("converged") == 0,
+            "poor": self._stacked("pfit") < status.POOR_PFIT,
+            "bound": on_bound.reshape(len(self.fits), len(self)).T,
+        }
+        flags = {"degenerate": unfitted} | {word: ~unfitted & f for word, f in flags.items()}
+        return {word: np.broadcast_to(f, (len(self), len(self.fits))) for word, f in flags.items()}
+
+    def _cautions(self, *words: str) -> list[str]:
+        """Sentences on omitted models, and on the best models that carry these status words."""
+        flags, best = self._flags(), (np.arange(len(self)), self._best())
+        flagged = status.sentences(self.names, {word: flags[word][best] for word in words})
+        return [*self._omissions(), *flagged]
+
+    def _omissions(self) -> list[str]:
+        return [f"{model} is left out: {reason}." for model, reason in self.omitted.items()]
+
+    def _notes(self) -> tuple[str, ...]:
+        return (*self._omissions(), *(note for run in self.counts.runs for note in run.notes()))
+
+    def _table(self) -> Table:
+        return Table("Multiscale bootstrap models", self.to_frame(), ("pfit",), notes=self._notes())
+
+    def _describe(self) -> Description:
+        summary = self.summary()
+        about = summary._describe()
+        return replace(about, tables=(summary._table(), *about.tables[1:]))
+
+
+def fit_of(result: object) -> Fit:
+    """A `Fit`, or the one that a summary or a test holds."""
+    fit = result if isinstance(result, Fit) else getattr(result, "fit", None)
+    if not isinstance(fit, Fit):
+        raise unexpected("the argument", "a result of sbfit", type(result).__name__)
+    return fit
+
+
+def sbaic(fit: Fit, k: float | None = None) -> pd.DataFrame:
+    """The AIC in use, as hypotheses × models; or rss − k·df, which is the BIC for
+    k = log(Σ nb). `Fit.with_aic` puts such a table to use."""
+    fit = fit_of(fit)
+    if k is None:
+        values = fit._stacked("aic")
+    else:
+        values = fit._stacked("rss") - number("k", k) * fit._stacked("df")
+    return pd.DataFrame(
+        values, pd.Index(fit.names, name="name"), pd.Index(fit.models, name="model")
+    )
+
+
+def coef(fit: Fit, sd: bool = False) -> pd.DataFrame:
+    """Coefficients by hypothesis and model, with their standard errors if `sd`."""
+    return fit_of(fit).to_frame().filter(regex="beta" if sd else "^beta")

@@ -1,0 +1,123 @@
+"""From fitted coefficients to corrected and selective p-values, with delta-method errors."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from pyscaleboot.core.arguments import Bools, Floats, choice, number, unexpected, whole_number
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.fitting import status
+from pyscaleboot.fitting.delta import Linearised, linearise
+from pyscaleboot.fitting.fit import Fit, ModelFit
+from pyscaleboot.fitting.summary import Estimates, Summary
+from pyscaleboot.models.links import log_density
+from pyscaleboot.models.psi import lambda_of
+
+_MOST_TERMS = 200  # the series of a singular model grows as 2^k
+
+
+def summarise(
+    fit: Fit,
+    k: int | Iterable[int],
+    sk: int | Iterable[int],
+    s: float,
+    sp: float,
+    hypothesis: str,
+    type: str | float,
+) -> Summary:
+    if not fit.fits:
+        raise InputError("no model has been fitted to these counts; call sbfit on them first")
+    k, sk = _orders("k", k), _orders("sk", sk)
+    s, sp, lambda_ = number("s", s, positive=True), number("sp", sp), lambda_of(type)
+    hypothesis = choice("hypothesis", hypothesis, ("auto", "null", "alternative"))
+    fitted, weights = ~status.degenerate(fit.counts), fit._weights()
+    raw = (fit.counts.hits[:, 0] > 0).astype(float)
+    curves = [_Extrapolation.of(model, fitted, k, sk, s, sp, lambda_) for model in fit.fits]
+    null = np.full(len(fit), hypothesis == "null")
+    if hypothesis == "auto":
+        distances = np.stack([curve.tangent.value[:, 0] for curve in curves], axis=1)
+        null = raw == 0
+        null[fitted] = (weights[fitted] * distances).sum(axis=1) > 0
+    by_model = [curve.estimates(null[fitted]) for curve in curves]
+    average = Estimates(
+        *(
+            sum(weights[fitted, j, None] * getattr(e, field.name) for j, e in enumerate(by_model))
+            for field in fields(Estimates)
+        )
+    )
+    average, *by_model = (_with_degenerate_rows(e, fitted, raw) for e in (average, *by_model))
+    return Summary(fit, k, sk, s, sp, lambda_, null, tuple(by_model), average, weights)
+
+
+@dataclass(frozen=True)
+class _Extrapolation:
+    plain: Linearised  # q_k(sp) for each k
+    far: Linearised  # q_k(sp) for each sk
+    near: Linearised  # q_k(0) for each sk
+    tangent: Linearised
+
+    @classmethod
+    def of(
+        cls,
+        fit: ModelFit,
+        rows: Bools,
+        k: tuple[int, ...],
+        sk: tuple[int, ...],
+        s: float,
+        sp: float,
+        lambda_: float,
+    ) -> "_Extrapolation":
+        terms = np.array([*k, *sk, *sk, 2, 2])
+        at = np.array([sp] * len(k + sk) + [0.0] * len(sk) + [0.0, 1.0])
+        model = fit.model
+
+        def extrapolate(beta: Floats) -> Floats:
+            q = model.extrapolate(beta, terms, s, at, lambda_)
+            q[:, -1] -= q[:, -2]  # the tangent's slope
+            return q
+
+        return cls(*linearise(extrapolate, fit.beta[rows], fit.cov[rows]).split(k, sk, sk))
+
+    def estimates(self, null: Bools) -> Estimates:
+        z = self.plain.value
+        pv, pe = ndtr(-z), np.exp(log_density(z)) * self.plain.se
+        return Estimates(pv, pe, *self._selective(null), self.tangent.value, self.tangent.se)
+
+    def _selective(self, null: Bools) -> tuple[Floats, Floats]:
+        """Φ(−z1)/Φ(z0 − z1). An alternative region is one minus that of its complement."""
+        sign = np.where(null, 1.0, -1.0)[:, None]
+        z0, z1 = sign * self.near.value, sign * self.far.value
+        log_top, log_bottom = log_ndtr(-z1), log_ndtr(z0 - z1)
+        log_p = np.minimum(log_top - log_bottom, 0)
+        top, bottom = _hazard(-z1, log_top), _hazard(z0 - z1, log_bottom)
+        gradient = (bottom - top)[..., None] * self.far.gradient
+        gradient -= bottom[..., None] * self.near.gradient
+        se = np.exp(log_p) * Linearised(log_p, gradient, self.far.cov).se
+        return np.where(sign > 0, np.exp(log_p), 0.0 - np.expm1(log_p)), np.where(z0 < 0, 0, se)
+
+
+def _hazard(z: Floats, log_cdf: Floats) -> Floats:
+    # Far in the tail the two logarithms cancel, and φ/Φ is −z.
+    return np.where(z < -1e4, -z, np.exp(np.minimum(log_density(z) - log_cdf, 20)))
+
+
+def _with_degenerate_rows(fitted: Estimates, rows: Bools, raw: Floats) -> Estimates:
+    tangent = np.column_stack([np.where(raw == 0, np.inf, -np.inf), np.zeros(len(raw))])
+    fill = {"pv": raw[:, None], "spv": raw[:, None], "tangent": tangent}
+    arrays = []
+    for field in fields(Estimates):
+        values = getattr(fitted, field.name)
+        array = np.zeros((len(rows), values.shape[1])) + fill.get(field.name, 0)
+        array[rows] = np.minimum(values, 1) if field.name in ("pv", "spv") else values
+        arrays.append(array)
+    return Estimates(*arrays)
+
+
+def _orders(argument: str, value: int | Iterable[int]) -> tuple[int, ...]:
+    values = value if isinstance(value, Iterable) else [value]
+    orders = tuple(dict.fromkeys(whole_number(argument, order) for order in values))
+    if max(orders, default=0) > _MOST_TERMS:
+        raise unexpected(argument, f"at most {_MOST_TERMS}", value)
+    return orders

@@ -1,0 +1,116 @@
+"""Fit models to multiscale bootstrap counts."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc
+
+from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.counts import Counts
+from pyscaleboot.fitting import status
+from pyscaleboot.fitting.fit import Fit, ModelFit, unfitted_arrays
+from pyscaleboot.fitting.likelihood import saturated_objective
+from pyscaleboot.fitting.optimiser import covariance
+from pyscaleboot.fitting.proportions import counts_from_proportions, refuse_inverted_scales
+from pyscaleboot.fitting.search import best_optimum
+from pyscaleboot.models.family import Family
+from pyscaleboot.models.names import ModelsLike, is_builtin, resolve_models
+from pyscaleboot.models.observations import Observations
+
+_CELLS_PER_BATCH = 16_384  # keeps the working arrays in cache, and memory flat
+
+
+def sbfit(
+    x: Any,
+    nb: ArrayLike | None = None,
+    sa: ArrayLike | None = None,
+    *,
+    models: ModelsLike = None,
+    penalty: bool = True,
+    bpm: ArrayLike | None = None,
+    sam: ArrayLike | None = None,
+    names: Iterable[object] | None = None,
+) -> Fit:
+    """Fit models of ψ(σ²) to bootstrap probabilities (Shimodaira 2002, 2008).
+
+    Parameters
+    ----------
+    x
+        Proportions (one per scale, or hypotheses × scales), `Counts`, or any result that has
+        counts. A result that holds a fit is fitted again, by default with the same models.
+    nb, sa
+        With proportions: the replicates and the scale σ² = n/n′ of each column.
+    models
+        Names such as "poly.2", `Model` objects, or numbers of parameters as in `sbmodelnames`.
+        The default is poly.1, poly.2, poly.3 and sing.3.
+    penalty
+        True applies R's small ridge penalty and its bounds. False is plain maximum likelihood.
+    bpm, sam
+        Two-step data. `bpm` is 2 × scales for each hypothesis: the proportion of second
+        replicates in the region, then of pairs with both in it. `sam` is the second variance.
+    names
+        With proportions: the hypotheses' names. A DataFrame's index is the default.
+    """
+    counts = x if isinstance(x, Counts) else getattr(x, "counts", None)
+    if isinstance(counts, Counts):
+        given = {"nb": nb, "sa": sa, "bpm": bpm, "sam": sam, "names": names}
+        if surplus := [name for name, value in given.items() if value is not None]:
+            raise InputError(f"{surplus[0]} goes with proportions; {type(x).__name__} has its own")
+        earlier = x if isinstance(x, Fit) else getattr(x, "fit", None)
+        if models is None and isinstance(earlier, Fit):
+            models = [fit.model for fit in earlier.fits] or None
+    else:
+        counts = counts_from_proportions(x, nb, sa, bpm, sam, names)
+        if models is None:
+            refuse_inverted_scales(counts)
+    fit = fit_counts(counts, models, penalty)
+    if cautions := fit._cautions("unconverged", "poor"):
+        warn(" ".join(cautions))
+    return fit
+
+
+def fit_counts(counts: Counts, models: ModelsLike = None, penalty: bool = True) -> Fit:
+    """`sbfit` without its warning."""
+    rows = np.flatnonzero(~status.degenerate(counts))
+    data = Observations.of(counts, rows)
+    families = resolve_models(models)
+    omitted = {model.name: why for model in families if (why := model.unsuited(data))}
+    if len(omitted) == len(families):
+        reasons = "; ".join(f"{name}: {why}" for name, why in omitted.items())
+        raise InputError(f"no model can be fitted ({reasons})")
+    families = [model for model in families if model.name not in omitted]
+    proportions = len(counts.sa) * (len(data.outcomes) - 1)
+    arrays = [unfitted_arrays(counts, m.size, proportions - m.size) for m in families]
+    batch_size = max(1, _CELLS_PER_BATCH // len(counts.sa))
+    for first in range(0, len(rows), batch_size):
+        batch = slice(first, first + batch_size)
+        part = data[batch]
+        saturated = saturated_objective(part)
+        for model, filled in zip(families, arrays, strict=True):
+            for name, values in _fit_batch(model, part, saturated, proportions, penalty).items():
+                filled[name][rows[batch]] = values
+    fits = (
+        ModelFit(m.name, df=proportions - m.size, own_model=None if is_builtin(m.name) else m, **a)
+        for m, a in zip(families, arrays, strict=True)
+    )
+    return Fit(counts, tuple(fits), bool(penalty), omitted)
+
+
+def _fit_batch(
+    model: Family, data: Observations, saturated: Any, proportions: int, penalty: bool
+) -> dict[str, Any]:
+    best = best_optimum(model, data, penalty)
+    cov, definite = covariance(best.hessian, ~best.pinned)
+    rss, df = np.maximum(2 * (best.value - saturated), 0), proportions - model.size
+    return {
+        "beta": best.x,
+        "cov": cov,
+        "free": ~best.pinned,
+        "objective": best.value,
+        "rss": rss,
+        "pfit": chdtrc(df, rss) if df > 0 else 1.0,
+        "aic": rss - 2 * df,
+        "converged": best.converged & definite,
+    }

@@ -1,0 +1,92 @@
+"""Model names: which exist, and the model that each stands for."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from numbers import Integral
+
+import numpy as np
+
+from pyscaleboot.core.arguments import unexpected, whole_number
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.models.family import Family
+from pyscaleboot.models.poly import Poly
+from pyscaleboot.models.sing import Sing
+
+DEFAULT_MODELS = ("poly.1", "poly.2", "poly.3", "sing.3")
+_ANY_SIZE = 1000
+
+# Family: its constructor and its sizes, in the order in which R lists them.
+FAMILIES: dict[str, tuple[Callable[[int], Family], range]] = {
+    "poly": (Poly, range(1, _ANY_SIZE)),
+    "sing": (Sing, range(3, _ANY_SIZE)),
+}
+
+ModelsLike = str | int | Family | Iterable[str | int | Family] | None
+
+
+def is_builtin(name: str) -> bool:
+    return name.partition(".")[0] in FAMILIES
+
+
+@lru_cache(maxsize=256)
+def model_named(name: str) -> Family:
+    match = re.fullmatch(r"(\w+)\.([1-9][0-9]{0,8})", name)
+    if not match or match[1] not in FAMILIES:
+        raise InputError(
+            f"unknown model {name!r}: a name is a family and its number of parameters, as in "
+            f"'poly.2'. The families are {', '.join(FAMILIES)}"
+        )
+    build, sizes = FAMILIES[match[1]]
+    if int(match[2]) not in sizes:
+        allowed = f"{sizes[0]} to {sizes[-1]}" if len(sizes) > 1 else f"exactly {sizes[0]}"
+        raise InputError(f"there is no model {name!r}: {match[1]} has {allowed} parameters")
+    return build(int(match[2]))
+
+
+def resolve_models(models: ModelsLike) -> list[Family]:
+    """Models from names, from users' own, or from sizes as in `sbmodelnames`."""
+    if models is None:
+        models = DEFAULT_MODELS
+    items = (
+        list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
+    )
+    if items and all(isinstance(item, Integral) for item in items):
+        items = list(sbmodelnames(np.array(items)))
+    found = [model_named(item) if isinstance(item, str) else item for item in items]
+    families = [item for item in found if isinstance(item, Family)]
+    if not families or len(families) < len(found):
+        raise unexpected("models", "model names, Model objects or numbers of parameters", models)
+    if len({family.name for family in families}) < len(families):
+        raise unexpected("models", "distinct", [family.name for family in families])
+    return families
+
+
+def sbmodelnames(
+    m: int | Iterable[int] = (1, 2, 3),
+    one_sided: bool = True,
+    two_sided: bool = False,
+    rev_sided: bool = False,
+    **sizes: int | Iterable[int],
+) -> list[str]:
+    """Names of the models with `m` parameters.
+
+    `one_sided` includes poly and sing, `two_sided` poa, poc, sia and sic, and `rev_sided`
+    pob, pod, sib and sid. A keyword such as `sphe=3` or `poly=[2, 4]` sets one family's sizes.
+    """
+    groups = {"poly sing": one_sided, "poa poc sia sic": two_sided, "pob pod sib sid": rev_sided}
+    wanted = {name: m for names, chosen in groups.items() if chosen for name in names.split()}
+    known = dict.fromkeys(family.rstrip("12") for family in FAMILIES)
+    for name in sizes.keys() - known:
+        raise unexpected("a family", "one of " + ", ".join(known), name)
+    wanted |= sizes
+    return [
+        f"{family}.{size}"
+        for family, (_, allowed) in FAMILIES.items()
+        for given in _listed(wanted.get(family.rstrip("12"), ()))
+        if (size := whole_number("a number of parameters", given, least=0)) in allowed
+    ]
+
+
+def _listed(sizes: int | Iterable[int]) -> list[int]:
+    return list(sizes) if isinstance(sizes, Iterable) else [sizes]
