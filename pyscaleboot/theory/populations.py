@@ -1,0 +1,48 @@
+"""Is the first of several normal populations the one with the largest mean?"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr
+
+from pyscaleboot.core.arguments import Floats, choice, finite_array, unexpected, whole_number
+from pyscaleboot.theory.cone import THREE_POPULATIONS, Cone
+
+
+def three_populations(
+    x: ArrayLike, *, null: str = "largest", k: int | Iterable[int] = (1, 2, 3, 4), s: float = 1.0
+) -> pd.Series:
+    """P-values of the classical tests beside AU_k, for three sample means of unit variance.
+
+    The hypothesis `null` is that the first population's mean is the "largest" (a convex cone),
+    or that it is "not_largest" (a concave one).
+    """
+    means = finite_array("x", x)
+    if means.shape != (3,):
+        raise unexpected("x", "three sample means", x)
+    sign = 1 if choice("null", null, ("largest", "not_largest")) == "largest" else -1
+    first, second, third = means
+    y = ((third - second) / np.sqrt(2), sign * (second + third - 2 * first) / np.sqrt(6))
+    cone = Cone(sign * THREE_POPULATIONS)
+    classical = ("normal", "multiple_comparisons", "multiple_range")
+    pvalues = {test: cone.pvalue(y, test) for test in classical}
+    for terms in k if isinstance(k, Iterable) else [k]:
+        pvalues[f"k.{terms}"] = cone.pvalue(y, k=terms, s=s)
+    return pd.Series(pvalues, dtype=float, name="pvalue")
+
+
+def multiple_comparisons(gap: ArrayLike, populations: int) -> Floats:
+    """The p-value of "the first population has the largest mean", exact when all means agree.
+
+    `gap` is the largest of the other sample means minus the first, each of unit variance.
+    """
+    gaps = finite_array("gap", gap)[..., None]
+    others = whole_number("populations", populations, least=2) - 1
+    # The first mean is integrated out by the trapezoidal rule, around where it matters most.
+    step = 0.05
+    first = np.arange(-12, 12, step) - np.maximum(gaps, 0) / 2
+    beaten = -np.expm1(others * log_ndtr(first + gaps))
+    total = (beaten * np.exp(-(first**2) / 2)).sum(axis=-1) * step / np.sqrt(2 * np.pi)
+    return np.minimum(total, 1)
