@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from pyscaleboot.core.arguments import Ints
+from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.errors import InputError, PyscalebootError
 from pyscaleboot.core.run import Run
 from pyscaleboot.resampling.rows import Rows
@@ -101,10 +101,14 @@ class Block:
         except Exception as error:
             raise self.failure(error, offset) from error
 
-    def failure(self, error: Exception, offset: int | None = None) -> PyscalebootError:
+    def failure(
+        self, error: Exception, offset: int | None = None, sa: Floats | None = None
+    ) -> PyscalebootError:
         place = f"scale number {self.scale + 1}"
-        if self.rows is not None:
-            place += f" (σ² = {self.rows.sa[self.scale]:.4g})"
+        if sa is None and self.rows is not None:
+            sa = self.rows.sa
+        if sa is not None:
+            place += f" (σ² = {sa[self.scale]:.4g})"
         if offset is None and self.count > 1:
             place += f", replicates {self.start + 1} to {self.start + self.count}"
         else:
@@ -136,7 +140,10 @@ class Job:
 
     @property
     def kept(self) -> tuple[str, ...]:
-        """The outputs that have a row per replicate and are joined. The others are summed."""
+        """The outputs that have a row per replicate and are joined.
+
+        Other numbers are summed. An output of text is labels, which every block must repeat.
+        """
         return ()
 
     def block_size(self, scale: int) -> int:

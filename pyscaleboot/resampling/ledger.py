@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.resampling.job import Block, Outputs
 from pyscaleboot.resampling.seeds import RSeed
 
@@ -36,6 +36,9 @@ class Ledger:
         for name, value in outputs.items():
             if name in kept:
                 continue
+            if value.dtype.kind == "U":
+                sums[name] = self._same_labels(name, value, block)
+                continue
             if name in sums and sums[name].shape != value.shape:
                 raise block.failure(_changed_shape(sums[name].shape, value.shape))
             wide = np.float64 if value.dtype.kind == "f" else np.int64
@@ -49,6 +52,16 @@ class Ledger:
             pieces.setdefault(name, []).append(outputs[name])
         self.sums[block.scale], self.r_state = sums, r_state
         self.done[block.scale] += block.count
+
+    def _same_labels(self, name: str, labels: NDArray[Any], block: Block) -> NDArray[Any]:
+        first = self.sums[0].get(name, labels)
+        if first.tolist() != labels.tolist():
+            message = (
+                "every replicate must give the same values in the same order; "
+                f"got {listing(labels)} after {listing(first)}"
+            )
+            raise block.failure(InputError(message))
+        return first
 
     def outputs(self, scale: int) -> Outputs:
         pieces = self.kept[scale]

@@ -125,7 +125,7 @@ def _btpe(state: State, n: int, p: float) -> int:
     p1 = int(2.195 * math.sqrt(n * p * q) - 4.6 * q) + 0.5
     x_m = mode + 0.5
     x_l, x_r = x_m - p1, x_m + p1
-    c = 0.134 + 20.5 / (15.3 + x_m)
+    c = 0.134 + 20.5 / (15.3 + mode)
     a_l, a_r = (f_m - x_l) / (f_m - x_l * p), (x_r - f_m) / (x_r * q)
     lambda_l, lambda_r = a_l * (1 + a_l / 2), a_r * (1 + a_r / 2)
     p2 = p1 * (1 + 2 * c)

@@ -91,6 +91,10 @@ def _run_elsewhere(job: Job, block: Block) -> Outputs | _Failure:
         return _Failure(error, cause, "".join(traceback.format_exception(error.__cause__ or error)))
 
 
+def _run_pickled(job: Job, block: bytes) -> Outputs | _Failure:
+    return _run_elsewhere(job, pickle.loads(block))
+
+
 def _received(result: Outputs | _Failure) -> Outputs:
     if isinstance(result, _Failure):
         (result.cause or result.error).add_note(f"In the worker:\n{result.trace}")
@@ -99,7 +103,8 @@ def _received(result: Outputs | _Failure) -> Outputs:
 
 
 def _in_processes(job: Job, count: int, blocks: Iterator[Block]) -> Results:
-    tasks = (joblib.delayed(_run_elsewhere)(job, block) for block in blocks)
+    # As arrays, R's draws would pile up in joblib's memory-mapped files until the run ends.
+    tasks = (joblib.delayed(_run_pickled)(job, pickle.dumps(block)) for block in blocks)
     if not get_active_backend()[0].supports_return_generator:
         with joblib.Parallel(count) as parallel:
             while batch := list(islice(tasks, 4 * BLOCKS_AHEAD * count)):
