@@ -57,6 +57,7 @@ class Counts(Result):
         *,
         two_step: SecondStep | None = None,
         runs: Iterable[Run] = (),
+        _fractional: bool = False,
     ) -> None:
         if names is None:
             names = row_names(hits)
@@ -65,6 +66,8 @@ class Counts(Result):
         table = hypotheses_by_scales("hits", hits, len(scales))
         labels = checked_names(names, len(table))
         _check_hits(table, replicates, labels)
+        if not _fractional:  # else the caller has made hits from proportions
+            _refuse_proportions(tidy_hits(table), replicates)
         values = (tidy_hits(table), replicates, scales, labels, two_step, tuple(runs))
         for name, value in zip(self.__dataclass_fields__, values, strict=True):
             object.__setattr__(self, name, value)
@@ -85,7 +88,8 @@ class Counts(Result):
         if step is not None:
             step = SecondStep(step.sam, step.second[rows], step.both[rows])
         names = [self.names[row] for row in rows]
-        return Counts(self.hits[rows], self.nb, self.sa, names, two_step=step, runs=self.runs)
+        hits, runs = self.hits[rows], self.runs
+        return Counts(hits, self.nb, self.sa, names, two_step=step, runs=runs, _fractional=True)
 
     def __add__(self, other: "Counts") -> "Counts":
         """Pool two independent runs. Hypotheses match by name, and new scales are appended."""
@@ -116,7 +120,7 @@ class Counts(Result):
             )
         hits, nb = pooled(self.hits, other.hits), pooled(self.nb, other.nb)
         sa = pooled(self.sa, other.sa, add=False)
-        return Counts(hits, nb, sa, self.names, two_step=step, runs=runs)
+        return Counts(hits, nb, sa, self.names, two_step=step, runs=runs, _fractional=True)
 
     def __radd__(self, other: object) -> "Counts":
         """Let `sum` start from 0."""
@@ -249,6 +253,14 @@ def checked_names(
         repeated = [name for name, times in Counter(labels).items() if times > 1]
         raise InputError(f"names must be distinct; repeated: {listing(repeated)}")
     return labels
+
+
+def _refuse_proportions(hits: NDArray[Any], nb: Ints) -> None:
+    if hits.dtype.kind == "f" and hits.max() <= 1 < nb.max():
+        raise InputError(
+            "hits must be counts, and these look like proportions: none is above 1. "
+            "For proportions use sbfit(bp, nb, sa)"
+        )
 
 
 def _check_hits(hits: Floats, nb: Ints, names: tuple[str, ...]) -> None:

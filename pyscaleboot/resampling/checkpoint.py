@@ -29,7 +29,8 @@ class Checkpoint:
     def __init__(self, path: PathLike, job: Job) -> None:
         self.path = os.fspath(path)
         self.functions_changed = False
-        both = {field.name: digests(getattr(job, field.name)) for field in fields(job)}  # type: ignore[arg-type]
+        names = [field.name for field in fields(job) if field.compare]  # type: ignore[arg-type]
+        both = {name: digests(getattr(job, name)) for name in names}
         self._identity = {"analysis": type(job).__name__} | {n: d[0] for n, d in both.items()}
         self._code = digests([code for _, code in both.values()])[0]
         self._due = 0.0

@@ -18,8 +18,7 @@ State = tuple[Any, Any, Any, Any]
 Int32s = NDArray[np.int32]
 
 
-@intrinsic
-def _wide_product(typing_context: Any, a: Any, b: Any) -> Any:
+def _lower_wide_product(typing_context: Any, a: Any, b: Any) -> Any:
     """The high and low words of a 128-bit product."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -30,6 +29,9 @@ def _wide_product(typing_context: Any, a: Any, b: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, words)
 
     return types.UniTuple(uint64, 2)(uint64, uint64), generate
+
+
+_wide_product: Any = intrinsic(_lower_wide_product)
 
 
 @njit(cache=True, nogil=True)

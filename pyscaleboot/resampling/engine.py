@@ -41,7 +41,8 @@ def resample(
         raise InputError("RSeed repeats R's draws of rows, and this analysis draws otherwise")
     checkpoint = None if settings.checkpoint is None else Checkpoint(settings.checkpoint, job)
     ledger = _opening_ledger(job, target, cap, settings, checkpoint)
-    run = Run(getattr(ledger.seed, "seed", ledger.seed), generator_name(ledger.seed, bool(rows)))
+    seed = ledger.seed
+    run = Run(seed.seed if isinstance(seed, RSeed) else seed, generator_name(seed, bool(rows)))
     with workers(job, settings.n_jobs) as runner, closing(Progress(settings.progress)) as progress:
         while True:
             _finish_round(job, ledger, runner, progress, checkpoint)

@@ -1,9 +1,8 @@
 """Digests by which a checkpoint knows its job in another process, on another day."""
 
 import hashlib
-import pickle
 import types
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ import pandas as pd
 from pyscaleboot.resampling.rows import Rows
 
 SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
+PLAIN = (list, tuple, dict, set, frozenset, np.ndarray, pd.DataFrame, pd.Series, pd.Index)
 
 
 def digests(value: object) -> tuple[str, str]:
@@ -28,7 +28,7 @@ class _Walker:
 
     def __init__(self) -> None:
         self.data, self.code = hashlib.sha256(), hashlib.sha256()
-        self._open: set[int] = set()
+        self._met: dict[tuple[int, int], object] = {}
 
     def add(self, value: Any, digest: Any) -> None:
         if isinstance(value, np.generic):
@@ -37,17 +37,22 @@ class _Walker:
             digest.update(f"{value!r};".encode(errors="backslashreplace"))
         elif isinstance(value, np.ndarray) and value.dtype.kind in "biufcmM":
             self._add_array(value, digest)
-        elif id(value) not in self._open:  # an object may contain itself
-            self._open.add(id(value))
+        elif (id(value), id(digest)) in self._met:  # objects may refer to each other
+            digest.update(b"again;")
+        else:
+            self._met[id(value), id(digest)] = value  # kept alive, so that its id stays its own
             if _is_function(value):
-                digest, parts = self.code, _function_parts(value)
+                self._add_all(_function_parts(value), self.code)
             else:
-                parts = _parts(value)
-            digest.update(b"(")
-            for part in parts:
-                self.add(part, digest)
-            digest.update(b")")
-            self._open.remove(id(value))
+                self._add_all(_parts(value), digest)
+                if isinstance(value, PLAIN):  # equal lists are alike, shared or not
+                    del self._met[id(value), id(digest)]
+
+    def _add_all(self, parts: Iterable[object], digest: Any) -> None:
+        digest.update(b"(")
+        for part in parts:
+            self.add(part, digest)
+        digest.update(b")")
 
     def _add_array(self, array: np.ndarray, digest: Any) -> None:
         digest.update(f"{array.dtype.str}{array.shape}".encode())
@@ -111,16 +116,17 @@ def _parts(value: Any) -> Any:
         return [value.co_code, value.co_consts, value.co_names]
     if isinstance(value, type | types.ModuleType):
         return [value.__name__]
+    call = type(value).__call__ if callable(value) else None
     if is_dataclass(value):
-        return [type(value), *(getattr(value, field.name) for field in fields(value))]
-    return [type(value), *_pickled_state(value)]
+        return [type(value), call, *(getattr(value, field.name) for field in fields(value))]
+    return [type(value), call, *_pickled_state(value)]
 
 
 def _pickled_state(value: Any) -> list[object]:
     """What pickling would record of any other object, or nothing if it cannot be pickled."""
     try:
         recipe = value.__reduce_ex__(4)
-    except (TypeError, pickle.PicklingError):
+    except Exception:  # locks, files and connections each refuse in their own way
         return [getattr(value, "__name__", None)]
     if isinstance(recipe, str):
         return [recipe]

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class FunctionJob(Job):
     rows: Rows | None
     sampler: Callable[..., Any] | None
     names: tuple[str, ...] | None
+    for_sbconf: bool = field(compare=False)
 
     @property
     def compiled(self) -> bool:
@@ -58,6 +59,11 @@ class FunctionJob(Job):
         values, labels = self._all_at_once(block) if self.vectorized else self._one_by_one(block)
         self._check(values, block)
         width = values[0].size
+        if self.for_sbconf and width > 1:
+            raise InputError(
+                f"limits are found for one statistic, and fun returns {width}. Pass onlyboot=True, "
+                "and then call sbconf(replicates[name]) for each"
+            )
         names = np.array(checked_names(self.names or labels or None, width, "values of fun"))
         if self.count:
             hits = np.count_nonzero(values.reshape(block.count, -1), axis=0)
@@ -130,7 +136,7 @@ def _labelled(value: Any, vectorized: bool) -> Labelled:
     """A copy of what `fun` returned, and its names if it has any."""
     numbers, labels = value, ()
     if isinstance(value, np.ma.MaskedArray):
-        numbers = value.astype(np.float64).filled(np.nan)
+        numbers = np.ma.filled(value.astype(np.float64), np.nan)
     elif isinstance(value, np.ndarray | np.generic | bool | float):
         pass  # the usual case, spared the slower checks
     elif isinstance(value, pd.DataFrame if vectorized else pd.Series):

@@ -50,7 +50,7 @@ class Block:
         from pyscaleboot.resampling.draws import fill_indices
 
         if self.drawn is not None:
-            if self._rows.r_call != "sample":
+            if self._rows.r_calls[self.scale] != "sample":
                 raise ValueError("R's rmultinom gives weights, not indices")
             return self.drawn.copy()
         out = np.empty((self.count, self.size), np.int32)
@@ -62,7 +62,7 @@ class Block:
         from pyscaleboot.resampling.draws import add_indices, add_weights
 
         rows = self._rows
-        if self.drawn is not None and rows.r_call != "sample":
+        if self.drawn is not None and rows.r_calls[self.scale] != "sample":
             return self.drawn.astype(dtype)
         out = np.zeros((self.count, rows.width), dtype)
         if self.drawn is None:
@@ -130,7 +130,8 @@ class Block:
 class Job:
     """The work on one block. Subclasses are frozen dataclasses.
 
-    A field `rows` says which rows to draw. All fields together identify the job to a checkpoint.
+    A field `rows` says which rows to draw. The fields identify the job to a checkpoint, but for
+    those declared with `compare=False`.
     """
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import unexpected
+from pyscaleboot.core.arguments import Floats, unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import Counts, checked_names, checked_replicates, checked_scales
@@ -70,7 +70,7 @@ def scaleboot(
     names
         Names of the values, if `fun` gives none.
     models
-        As in `sbfit`.
+        As in `sbfit` or `sbconf`.
     rng
         A seed, a NumPy Generator or an `RSeed`. Without it a seed is chosen and recorded.
     n_jobs
@@ -85,8 +85,6 @@ def scaleboot(
     """
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
     _check_functions(fun, sampler, weight, strata)
-    if not count and (precision is not None or models is not None):
-        raise InputError("precision and models apply to p-values, so they need count=True")
     if sampler is None:
         data = np.asarray(data) if isinstance(data, list | tuple | range) else data
         r_call = "rmultinom" if weight else "sample"
@@ -96,10 +94,11 @@ def scaleboot(
         rows, scales = None, checked_scales(sa)
     replicates = checked_replicates(nb, len(scales))
     names = _names_given(hypothesis_names(fun, data, parm) if names is None else names)
-    if models is not None:
+    if models is not None or (count and not onlyboot):
         _check_models(models, Counts(np.zeros(len(scales)), replicates, scales))
     flags = bool(count), bool(weight), bool(vectorized)
-    job = FunctionJob(data, fun, parm, *flags, scales, rows, sampler, names)
+    for_sbconf = not count and (not onlyboot or precision is not None)
+    job = FunctionJob(data, fun, parm, *flags, scales, rows, sampler, names, for_sbconf)
 
     def result_of(outcome: Outcome) -> Any:
         labels = outcome["names"][0].tolist()
@@ -107,13 +106,26 @@ def scaleboot(
             return Replicates(outcome["values"], scales, labels, [outcome.run])
         return Counts(outcome.stacked("hits"), outcome.nb, scales, labels, runs=[outcome.run])
 
-    outcome = resample(job, replicates, settings, lambda o: pvalue_errors(result_of(o), models))
-    if onlyboot:
-        return result_of(outcome)
+    outcome = resample(job, replicates, settings, lambda done: _errors(result_of(done), models))
+    return result_of(outcome) if onlyboot else _fitted(result_of(outcome), models)
+
+
+def _errors(result: Counts | Replicates, models: Any) -> Floats:
+    from pyscaleboot.fitting.sbconf import pvalue_errors_at_limits
+
+    if isinstance(result, Counts):
+        return pvalue_errors(result, models)
+    errors = pvalue_errors_at_limits(result)
+    return np.where(np.isnan(errors), 0.5, errors)  # a limit not yet found is as vague as can be
+
+
+def _fitted(result: Counts | Replicates, models: Any) -> Any:
     from pyscaleboot.fitting.sbconf import sbconf
     from pyscaleboot.fitting.sbfit import sbfit
 
-    return sbfit(result_of(outcome), models=models) if count else sbconf(result_of(outcome))
+    if isinstance(result, Counts):
+        return sbfit(result, models=models)
+    return sbconf(result, models=models)
 
 
 def _check_functions(fun: object, sampler: object, weight: bool, strata: object) -> None:

@@ -23,7 +23,7 @@ class RStream:
         """A row per replicate: indices from `sample`, or weights from `rmultinom`."""
         rows = self.rows
         design = self.state, rows.stratum_sizes, rows.sizes[scale]
-        if rows.r_call == "sample":
+        if rows.r_calls[scale] == "sample":
             out = np.empty((count, rows.totals[scale]), np.int32)
             r_draws.fill_sample(out, *design, rows.members, self.rounding)
         else:

@@ -1,5 +1,6 @@
 """How many rows a replicate draws at each scale, and from where."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +22,8 @@ class Rows:
     sizes
         n′ per scale, or scales × strata.
     r_call
-        The R function whose draws an `RSeed` repeats: "sample" or "rmultinom".
+        The R function whose draws an `RSeed` repeats: "sample" or "rmultinom". There may
+        be one per scale.
     cells
         For each row, the column of the weights that counts its draws.
     strata
@@ -32,13 +34,13 @@ class Rows:
         self,
         n: int,
         sizes: ArrayLike,
-        r_call: str = "sample",
+        r_call: str | Sequence[str] = "sample",
         cells: ArrayLike | None = None,
         strata: Ints | None = None,
     ) -> None:
         self.n = int(n)
         self.sizes: Ints = np.array(sizes, dtype=np.int64).reshape(len(np.asarray(sizes)), -1)
-        self.r_call = r_call
+        self.r_calls = (r_call,) * len(self.sizes) if isinstance(r_call, str) else tuple(r_call)
         self.cells = None if cells is None else np.asarray(cells, dtype=np.int32)
         self.strata = strata
         self.stratum_sizes: Ints = np.array([self.n]) if strata is None else np.bincount(strata)
@@ -90,7 +92,7 @@ class Rows:
         return self.members if self.cells is None else self.cells[self.members]
 
     def definition(self) -> tuple[object, ...]:
-        return self.n, self.sizes, self.r_call, self.cells, self.strata
+        return self.n, self.sizes, self.r_calls, self.cells, self.strata
 
 
 def _stratum_codes(strata: ArrayLike, n: int) -> Ints:

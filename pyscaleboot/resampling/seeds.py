@@ -64,4 +64,4 @@ def generator_name(seed: int | RSeed, draws_rows: bool) -> str:
 def stream_key(seed: int, purpose: int, scale: int, words: int) -> NDArray[np.uint64]:
     """Random words that belong to one use at one scale."""
     sequence = np.random.SeedSequence(seed, spawn_key=(purpose, scale))
-    return sequence.generate_state(words, np.uint64)
+    return np.asarray(sequence.generate_state(words, np.uint64), np.uint64)

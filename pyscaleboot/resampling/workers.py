@@ -31,23 +31,39 @@ DASK_TASK_SECONDS = 0.2
 @contextmanager
 def workers(job: Job, n_jobs: int | None) -> Iterator[Runner]:
     """A function from blocks to their outputs, on the workers that `n_jobs` and joblib ask for."""
-    backend, configured = get_active_backend()
-    # Only a back end that nobody chose gives way to a preference.
-    threads = getattr(get_active_backend(prefer="threads")[0], "uses_threads", False)
-    threads = threads if job.compiled else getattr(backend, "uses_threads", False)
-    if n_jobs is None:
-        n_jobs = configured
-    if n_jobs is None:
-        n_jobs = -1 if job.compiled else backend.default_n_jobs
-    if type(backend).__name__ == "DaskDistributedBackend" and n_jobs != 1:
+    backend, n_jobs = _chosen_backend(n_jobs, job.compiled)
+    if _is_dask(backend) and n_jobs != 1:
         yield partial(_on_dask, backend, _sent_to_cluster(backend, job))
         return
     count = backend.effective_n_jobs(n_jobs)
     with one_blas_thread():
         if count == 1:
             yield lambda blocks: (run_block(job, block) for block in blocks)
+        elif getattr(backend, "uses_threads", False):
+            yield partial(_on_threads, job, count)
         else:
-            yield partial(_on_threads if threads else _in_processes, job, count)
+            yield partial(_in_processes, job, count)
+
+
+def local_workers(n_jobs: int | None, compiled: bool = True) -> int:
+    """How many blocks would be worked on at once on this machine, for estimates of memory."""
+    backend, n_jobs = _chosen_backend(n_jobs, compiled)
+    return 1 if _is_dask(backend) else int(backend.effective_n_jobs(n_jobs))
+
+
+def _chosen_backend(n_jobs: int | None, compiled: bool) -> tuple[Any, int]:
+    backend, configured = get_active_backend()
+    if n_jobs is None:
+        n_jobs = configured
+    if n_jobs is None:  # inside someone else's worker the cores are already taken
+        n_jobs = -1 if compiled and not backend.nesting_level else backend.default_n_jobs
+    if compiled:  # joblib heeds the preference unless a back end was chosen
+        backend = get_active_backend(prefer="threads")[0]
+    return backend, int(n_jobs)
+
+
+def _is_dask(backend: Any) -> bool:
+    return type(backend).__name__ == "DaskDistributedBackend"
 
 
 def _in_order(futures: Iterable[Any], ahead: Callable[[], int]) -> Generator[Any, None, None]:
