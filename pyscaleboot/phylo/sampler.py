@@ -1,0 +1,168 @@
+"""Multinomial weights of site patterns, at a cost that does not grow with the number of draws.
+
+Independent Poisson counts that add up to N are a multinomial sample of size N. So each pattern
+gets one Poisson count, with means chosen to fall a little short of n′, and single draws make up
+the rest. An overshoot starts again. The result is exactly multinomial.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from pyscaleboot.core.arguments import Ints
+from pyscaleboot.phylo.sites import Patterns
+
+_SHORTFALL = 1.7  # in standard deviations: about one replicate in 22 overshoots
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_ALIAS_BITS = np.uint64(20)
+_ALIAS_MASK = np.uint64(2**20 - 1)
+
+
+class Plan(NamedTuple):
+    """What the kernel needs at one scale."""
+
+    draws: Ints  # per partition: n′
+    poisson: NDArray[np.bool_]  # per partition: whether Poisson counts come first
+    pattern_starts: Ints
+    site_starts: Ints
+    site_patterns: NDArray[np.uint32]  # the pattern of each site, partition by partition
+    tables: NDArray[np.uint32]  # per pattern: its first cell, its cells less one, its least count
+    cells: NDArray[np.uint64]  # a 44-bit threshold above a 20-bit alias
+
+
+def site_patterns(patterns: Patterns) -> NDArray[np.uint32]:
+    return np.repeat(np.arange(len(patterns.sites), dtype=np.uint32), patterns.sites)
+
+
+def make_plan(patterns: Patterns, of_sites: NDArray[np.uint32], draws: Ints) -> Plan:
+    starts, n_patterns = patterns.starts, np.diff(patterns.starts)
+    site_starts = np.concatenate([[0], np.cumsum(patterns.sites)])[starts]
+    expected = draws - _SHORTFALL * np.sqrt(draws)
+    poisson = expected > 1.2 * n_patterns  # otherwise single draws are the quicker way
+    per_site = np.where(poisson, expected / np.diff(site_starts), 0)
+    means, table = np.unique(np.repeat(per_site, n_patterns) * patterns.sites, return_inverse=True)
+    reach = 8 * np.sqrt(means) + 10  # the tails beyond hold less than 1e-14
+    lowest = np.maximum(means - reach, 0).astype(np.int64)
+    widths = 2 ** np.ceil(np.log2(means + reach - lowest)).astype(np.int64)
+    offsets = np.cumsum(widths) - widths
+    cells = _alias_tables(means, lowest, widths, offsets)
+    tables = np.column_stack([offsets, widths - 1, lowest]).astype(np.uint32)[table]
+    return Plan(draws, poisson, starts, site_starts, of_sites, tables, cells)
+
+
+def draw_weights(plan: Plan, generator: np.random.Generator, count: int) -> NDArray[np.float32]:
+    """Replicates × patterns."""
+    weights = np.empty((count, len(plan.tables)), np.float32)
+    _fill(weights, generator.integers(2**64, dtype=np.uint64), *plan)
+    return weights
+
+
+@njit(cache=True, nogil=True)
+def _alias_tables(means: Any, lowest: Any, widths: Any, offsets: Any) -> Any:
+    """Walker's alias table of each Poisson distribution, built as in Vose (1991)."""
+    cells = np.empty(offsets[-1] + widths[-1], np.uint64)
+    for table in range(len(means)):
+        width = widths[table]
+        mass = np.empty(width)
+        mass[0] = total = 1.0
+        for k in range(1, width):
+            mass[k] = mass[k - 1] * means[table] / (lowest[table] + k)
+            total += mass[k]
+        stack = np.empty(width, np.int64)  # light cells from the bottom, heavy from the top
+        light, heavy = 0, width
+        for k in range(width):
+            mass[k] *= width / total
+            cells[offsets[table] + k] = k  # its own alias, until it gets another
+            if mass[k] < 1:
+                stack[light] = k
+                light += 1
+            else:
+                heavy -= 1
+                stack[heavy] = k
+        while light and heavy < width:
+            light -= 1
+            taker, giver = stack[light], stack[heavy]
+            threshold = np.uint64(mass[taker] * 2.0**44) << _ALIAS_BITS
+            cells[offsets[table] + taker] = threshold | np.uint64(giver)
+            mass[giver] -= 1 - mass[taker]
+            if mass[giver] < 1:
+                heavy += 1
+                stack[light] = giver
+                light += 1
+    return cells
+
+
+@njit(inline="always")
+def _mix(state: Any) -> Any:
+    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@njit(inline="always")
+def _below(word: Any, bound: Any) -> Any:
+    """The upper half of the 128-bit product of `word` and a 32-bit `bound`."""
+    half = np.uint64(32)
+    return ((word >> half) * bound + (((word & np.uint64(2**32 - 1)) * bound) >> half)) >> half
+
+
+@njit(inline="always")
+def _next_words(words: Any, state: Any) -> Any:
+    """Fill `words` in a loop of its own, which the compiler vectorises. Gives the new state."""
+    for i in range(len(words)):
+        words[i] = _mix(state + np.uint64(i) * _GOLDEN)
+    return state + np.uint64(len(words)) * _GOLDEN
+
+
+@njit(inline="always")
+def _poisson(counts: Any, words: Any, tables: Any, cells: Any) -> Any:
+    total = np.int64(0)
+    for pattern in range(len(counts)):
+        word = words[pattern]
+        column = word & tables[pattern, 1]
+        cell = cells[tables[pattern, 0] + column]
+        # All ones if the word's upper bits are below the threshold: a branch would be slower.
+        stay = np.uint64(np.int64((word >> _ALIAS_BITS) - (cell >> _ALIAS_BITS)) >> 63)
+        count = np.int32(tables[pattern, 2] + ((column & stay) | (cell & _ALIAS_MASK & ~stay)))
+        counts[pattern] = count
+        total += count
+    return total
+
+
+@njit(cache=True, nogil=True)
+def _fill(
+    weights: Any,
+    state: Any,
+    draws: Any,
+    poisson: Any,
+    pattern_starts: Any,
+    site_starts: Any,
+    site_patterns: Any,
+    tables: Any,
+    cells: Any,
+) -> None:
+    counts = np.empty(weights.shape[1], np.int32)
+    words = np.empty(max(len(counts), 256), np.uint64)
+    for replicate in range(len(weights)):
+        for part in range(len(draws)):
+            a, b = pattern_starts[part], pattern_starts[part + 1]
+            missing = -1
+            if not poisson[part]:
+                counts[a:b] = 0
+                missing = draws[part]
+            while missing < 0:
+                state = _next_words(words[: b - a], state)
+                missing = draws[part] - _poisson(counts[a:b], words, tables[a:b], cells)
+            first = np.uint64(site_starts[part])
+            n_sites = np.uint64(site_starts[part + 1] - site_starts[part])
+            while missing:
+                batch = min(missing, 256)
+                state = _next_words(words[:batch], state)
+                for i in range(batch):
+                    counts[site_patterns[first + _below(words[i], n_sites)]] += 1
+                missing -= batch
+        for pattern in range(len(counts)):
+            weights[replicate, pattern] = counts[pattern]
