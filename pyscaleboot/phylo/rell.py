@@ -120,7 +120,7 @@ def relltest(
         return np.append(pvalue_errors(counts_of(outcome), models, (1, k)), largest)
 
     job = RellJob(rows, patterns, classical, isinstance(rng, RSeed))
-    outcome = resample(job, [*replicates, replicates.max()], settings, errors)
+    outcome = resample(job, [*replicates, round(replicates.mean())], settings, errors)  # as in R
     columns = _single_scale_columns(outcome, classical, rows.sa)
     further = {name: column[set_of] for name, column in columns.items() if name != "se.sh"}
     further["logL"] = np.array([totals[list(trees)].max() for trees in hypotheses.values()])

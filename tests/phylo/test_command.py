@@ -1,0 +1,86 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+
+import pyscaleboot as sb
+from pyscaleboot.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fits poorly")
+
+
+def trees(*arguments, **options):
+    arguments = ["trees", *map(str, arguments), "--nb", "300", "--seed", "1"]
+    return CliRunner().invoke(main, arguments, **options)
+
+
+def test_options_reach_the_library(vignette_data, beetles):
+    done = trees(
+        *(vignette_data / "beetles.sitelh", "--partitions", "900,600", "--sa", "1/4,1/2,1,2,4"),
+        *("--models", "poly.2,poly.3", "--k", 3, "--level", 0.8, "--format", "csv"),
+    )
+    printed = pd.read_csv(io.StringIO(done.stdout), index_col=0)
+    design = {"partitions": [900, 600], "models": ["poly.2", "poly.3"], "k": 3, "level": 0.8}
+    frame = sb.relltest(beetles, 300, [0.25, 0.5, 1, 2, 4], rng=1, **design).to_frame()
+    assert_allclose(printed[["au", "se.kh", "beta1"]], frame[["au", "se.kh", "beta1"]])
+    assert list(printed.index) == list(frame.index)
+
+
+def test_one_run_writes_tables_tree_plot_and_result(vignette_data, tmp_path):
+    done = trees(
+        *(vignette_data / "beetles.sitelh", "--trees", vignette_data / "beetles.nwk"),
+        *("--best-tree", tmp_path / "best.nwk", "--support", "au", "--support", "si"),
+        *("--plot", tmp_path / "map.png", "--plot-kind", "beta", "--save", tmp_path / "run"),
+        *("--table", "edges", "--format", "latex"),
+    )
+    assert done.exit_code == 0 and "toprule" in done.stdout and "T1,T2,T3" in done.stdout
+    best = sb.load(tmp_path / "run").edge_frame().loc["E1"]
+    assert f"costata){best.au:.3f}/{best.si:.3f}," in (tmp_path / "best.nwk").read_text()
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_standard_input_and_several_files(fixtures):
+    piped = trees("-", input=(fixtures / "iqtree.sitelh").read_bytes())
+    assert piped.stdout == trees(fixtures / "iqtree.sitelh").stdout
+    assert "'Tree1', 'Tree5'" in piped.stdout
+    joined = trees(*sorted(fixtures.glob("*_phyml_lk.txt")))
+    assert joined.exit_code == 0 and "tree2" in joined.stdout
+
+
+@pytest.mark.shared
+def test_a_matrix_in_an_r_workspace(shared_data):
+    workspace = shared_data / "scaleboot-1.0-1" / "mam15.RData"
+    assert "-21724.60" in trees(workspace, "--object", "mam15.mt").stdout
+    assert "pyscaleboot report" in trees(workspace, "--object", "mam15.relltest").stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("iqtree.partlh", "-wsl"),
+        ("iqtree-one.sitelh", "2 trees"),
+        ("iqtree.sitelh --ass beetles.ass", "is for 15 trees"),
+        ("iqtree.sitelh --ass beetles.ass --trees small.nwk", "one of them"),
+        ("iqtree.sitelh --best-tree -", "--trees"),
+        ("iqtree.sitelh --partitions 30,30", "add up to 60"),
+        ("iqtree.sitelh --partitions absent.txt", "cannot read absent.txt"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(fixtures, monkeypatch, arguments, message):
+    monkeypatch.chdir(fixtures)
+    done = trees(*arguments.split())
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr and done.stderr.count("\n") == 1
+
+
+def test_reading_and_results_need_no_compiler(fixtures):
+    code = (
+        "import sys, pyscaleboot as sb; sb.read_cnt(sys.argv[1]); sb.read_sitelh(sys.argv[2]);"
+        "sb.sbphylo; print({'numba', 'matplotlib'} & set(sys.modules))"
+    )
+    files = [fixtures / "beetles.cnt", fixtures / "small.mt"]
+    assert subprocess.check_output([sys.executable, "-c", code, *files], text=True) == "set()\n"
