@@ -1,0 +1,96 @@
+"""A running R, through rpy2.
+
+Objects cross as the bytes of R's `serialize`, so the mapping is that of `read_r` and `write_r`,
+and no converter that the caller has switched on can touch them.
+"""
+
+import functools
+import io
+import logging
+import sys
+from contextlib import redirect_stderr
+from importlib.util import find_spec
+from typing import Any
+
+from pyscaleboot.core.arguments import unexpected
+from pyscaleboot.core.errors import InputError, MissingDependencyError, listing
+from pyscaleboot.r.mapping import from_node, to_node
+from pyscaleboot.r.rscript import find_rscript, missing_r, r_release
+from pyscaleboot.r.serialize import serialize
+
+_CURRENT_RPY2_NEEDS = (4, 5)
+
+
+def from_r(robject: Any) -> Any:
+    """The counterpart of an rpy2 object, or of the object with this name in the running R."""
+    from pyscaleboot.r.unserialize import unserialize
+
+    r = _robjects().rinterface
+    if isinstance(robject, str):
+        name = r.StrSexpVector([robject])
+        if not robject or not r.baseenv["exists"](name, envir=r.globalenv)[0]:
+            there = listing(r.baseenv["ls"](r.globalenv), 20) or "nothing"
+            raise InputError(f"R has no object named {robject!r}; its workspace holds {there}")
+        robject = r.baseenv["get"](name, envir=r.globalenv)
+    elif not isinstance(robject, r.Sexp):
+        raise InputError(
+            f"robject must be an R object or the name of one; got a {type(robject).__name__}. If "
+            "rpy2's pandas or NumPy converter has already stripped its class, pass the name, as "
+            'in from_r("fit")'
+        )
+    # In a list, a call or a symbol is passed to R as a value instead of being evaluated.
+    data = r.baseenv["serialize"](r.ListSexpVector([robject]), r.NULL)
+    try:
+        return from_node(unserialize(data.memoryview().tobytes()).value[0])
+    except InputError as error:
+        raise InputError(f"cannot convert the R object: {error}") from None
+
+
+def to_r(result: Any, name: str | None = None) -> Any:
+    """The R object for a result, a table or an array. With `name`, R's workspace gets it too."""
+    if name is not None and not (isinstance(name, str) and name):
+        raise unexpected("name", "the name for the object in R", name)
+    robjects = _robjects()
+    r = robjects.rinterface
+    data = r.ByteSexpVector.from_memoryview(memoryview(serialize(to_node(result))))
+    found = r.baseenv["unserialize"](data)
+    if name is not None:
+        r.baseenv["assign"](r.StrSexpVector([name]), found, envir=r.globalenv)
+    with robjects.conversion.localconverter(robjects.default_converter):
+        return robjects.default_converter.rpy2py(found)
+
+
+@functools.cache
+def _robjects() -> Any:
+    rscript = find_rscript()
+    if "rpy2" not in sys.modules and find_spec("rpy2") is None:
+        if rscript is None:
+            raise missing_r()
+        raise MissingDependencyError(
+            f"rpy2, the extra `r`, is not installed. Install it with: {_install_rpy2(rscript)}"
+        )
+    logger = logging.getLogger("rpy2")
+    level = logger.level
+    try:
+        logger.setLevel(logging.CRITICAL)  # a failing rpy2 has much to say, and none of it helps
+        with redirect_stderr(io.StringIO()):
+            import rpy2.robjects
+
+            rpy2.robjects.default_converter  # noqa: B018  (absent where two releases are mixed)
+    except Exception as error:  # cffi's own, when a symbol is missing from an older R
+        if rscript is None:
+            raise missing_r() from None
+        release = ".".join(map(str, r_release(rscript)))
+        # rpy2 3.5 and 3.6 share files, so installing one over the other breaks both.
+        raise MissingDependencyError(
+            f"rpy2 is installed, but does not work with R {release} ({error}). Mend it with: "
+            f"pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects && {_install_rpy2(rscript)}"
+        ) from None
+    finally:
+        logger.setLevel(level)
+    return rpy2.robjects
+
+
+def _install_rpy2(rscript: str) -> str:
+    is_old = r_release(rscript) < _CURRENT_RPY2_NEEDS
+    return 'pip install "rpy2==3.5.17"' if is_old else "pip install rpy2"
