@@ -1,0 +1,20 @@
+"""Higher-order corrections of bootstrap p-values, estimates and intervals."""
+
+from pyscaleboot.corrections.bias import bias_correct
+from pyscaleboot.corrections.interval import bootstrap_interval
+from pyscaleboot.corrections.iterated import iterated_bootstrap
+from pyscaleboot.corrections.multistep import multistep_bootstrap, multistep_scales, two_step_counts
+from pyscaleboot.corrections.multistep_fit import fit_multistep
+from pyscaleboot.corrections.two_level import abc_pvalue, two_level_bootstrap
+
+__all__ = [
+    "abc_pvalue",
+    "bias_correct",
+    "bootstrap_interval",
+    "fit_multistep",
+    "iterated_bootstrap",
+    "multistep_bootstrap",
+    "multistep_scales",
+    "two_level_bootstrap",
+    "two_step_counts",
+]

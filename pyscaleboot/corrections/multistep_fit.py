@@ -1,0 +1,266 @@
+"""P-values from multistep bootstrap probabilities (Shimodaira 2004)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import chdtrc, ndtr
+
+from pyscaleboot.core.arguments import Floats, Ints, finite_array, number, unexpected, whole_number
+from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.core.figures import COLOURS, axes, literal
+from pyscaleboot.core.result import Description, Picture, Result
+from pyscaleboot.core.run import Run
+from pyscaleboot.core.steps import checked_steps
+from pyscaleboot.core.table import Table
+from pyscaleboot.corrections import zeta
+from pyscaleboot.counts import (
+    checked_names,
+    checked_replicates,
+    hypotheses_by_scales,
+    positions,
+    row_names,
+)
+from pyscaleboot.fitting.status import POOR_PFIT
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Below this, the standard error of a three-step z-value grows about as 1/γ1².
+SMALL_GAMMA1 = 0.5
+_ORDINALS = {1: "one-step", 2: "two-step", 3: "three-step"}
+_CONCERNS = {
+    "unstable": f"γ1 is within {SMALL_GAMMA1} of 0, so the observation is close to the "
+    "boundary and the multistep formulas are unstable; use fewer steps",
+    "unreliable": "too few proportions lie between 0 and 1 to fit, so the p-value is the raw one; "
+    "use more replicates, larger scales or fewer steps",
+    "poor": "the model fits the proportions badly; the boundary may not be smooth",
+    "unconverged": "the fit did not converge; use a ridge or fewer steps",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultistepFit(Result):
+    """A multistep-multiscale fit.
+
+    When `bp` is hypotheses × rows, it and every field from `pvalue` on have a first axis of
+    hypotheses. When it is one row, they do not.
+    """
+
+    names: tuple[str, ...]
+    bp: Floats
+    nb: Ints
+    sa: Floats
+    steps: int
+    ridge: float
+    pvalue: Any
+    se: Any
+    gamma: Floats
+    gamma_se: Floats
+    rss: Any
+    df: Any
+    status: Any
+    runs: tuple[Run, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per hypothesis: pvalue, gamma1…, their standard errors, and the fit's quality."""
+        columns = {"pvalue": self.pvalue, "se.pvalue": self.se}
+        for prefix, values in (("gamma", self.gamma), ("se.gamma", self.gamma_se)):
+            columns |= {f"{prefix}{j}": value for j, value in enumerate(values.T, 1)}
+        pfit = _pfit(self.rss, self.df)
+        columns |= {"rss": self.rss, "df": self.df, "pfit": pfit, "status": self.status}
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="name"))
+
+    def plot(self, ax: "Axes | None" = None, *, name: str | int = 0) -> "Axes":
+        """One hypothesis's z-values against 1/σ, with the fitted ones and the one-step curve."""
+        row = positions(self.names, name)[0]
+        bp, gamma = np.atleast_2d(self.bp)[row], np.atleast_2d(self.gamma)[row]
+        ax = axes(ax)
+        x = self.sa.sum(axis=1) ** -0.5
+        depth = np.count_nonzero(self.sa, axis=1)
+        for steps in np.unique(depth[depth <= self.steps]):
+            rows = (depth == steps) & zeta.informative(bp)
+            z, error = zeta.z_and_error(bp[rows], self.nb[rows])
+            style = {"color": COLOURS[steps - 1], "label": _ORDINALS[steps], "markersize": 4}
+            ax.errorbar(x[rows], z, error, fmt="os^"[steps - 1], fillstyle="none", **style)
+        if np.isfinite(gamma).all() and gamma[0] != 0:
+            theta = np.append(gamma[0], gamma[1:] / gamma[0])
+            rows = depth <= self.steps
+            grid = np.linspace(x[rows].min(), x[rows].max(), 200)
+            ax.plot(grid, zeta.zeta(theta, grid[:, None] ** -2), color=COLOURS[0], linewidth=1)
+            ax.plot(x[rows], zeta.zeta(theta, self.sa[rows]), "k.", markersize=3, label="fitted")
+        ax.set(xlabel="1/σ, where σ² is the sum over the steps", ylabel="z = −Φ⁻¹(bp)")
+        if len(self.names) > 1:
+            ax.set_title(self.names[row], **literal(self.names[row]))
+        ax.legend(frameon=False)
+        return ax
+
+    def _table(self) -> Table:
+        title = f"{_ORDINALS[self.steps].capitalize()} multiscale bootstrap"
+        shown = ["pvalue", "se.pvalue", "gamma1", "se.gamma1", "rss", "df", "pfit", "status"]
+        notes = [f"Ridge: {self.ridge:g}"] if self.ridge and self.steps > 1 else []
+        notes += [note for run in self.runs for note in run.notes()]
+        return Table(title, self.to_frame()[shown], ("pvalue", "pfit"), notes=tuple(notes))
+
+    def _concerns(self) -> tuple[str, ...]:
+        words = [status.split(",") for status in np.atleast_1d(self.status)]
+        concerns = []
+        for word, meaning in _CONCERNS.items():
+            if names := [name for name, own in zip(self.names, words, strict=True) if word in own]:
+                concerns.append(f"For {listing(names)}, {meaning}.")
+        return tuple(concerns)
+
+    def _describe(self) -> Description:
+        rows = np.count_nonzero(self.sa, axis=1) <= self.steps
+        ridge = f", with a ridge of {self.ridge:g}" if self.ridge and self.steps > 1 else ""
+        methods = (
+            f"P-values were computed by the {_ORDINALS[self.steps]} multiscale bootstrap from "
+            f"{self.nb[rows].sum():,} replicates at {rows.sum()} combinations of scales. The "
+            f"z-values were fitted by weighted least squares{ridge}, and the standard errors "
+            "come from the delta method."
+        )
+        return Description(
+            " ".join([methods, *(run.sentence() for run in self.runs)]),
+            ("shimodaira2004",),
+            (*self._concerns(), *(text for run in self.runs for text in run.warnings())),
+            (Table("Coefficients", self.to_frame().filter(like="gamma")),),
+            tuple(
+                Picture(f"Observed and fitted z-values of {name}", partial(self.plot, name=row))
+                for row, name in enumerate(self.names[:6])
+            ),
+        )
+
+
+def fit_multistep(
+    bp: ArrayLike | MultistepFit,
+    nb: ArrayLike | None = None,
+    sa: ArrayLike | None = None,
+    *,
+    ridge: float = 0.0,
+    steps: int | None = None,
+    names: Iterable[object] | None = None,
+) -> MultistepFit:
+    """Fit one-, two- or three-step bootstrap probabilities (Shimodaira 2004, section 5).
+
+    Parameters
+    ----------
+    bp
+        One proportion per row of `sa`, or hypotheses × rows. An earlier result is fitted anew.
+    nb
+        Replicates: one number, or one per row.
+    sa
+        Rows × steps: the scale σ² of each step, and 0 for an unused step.
+    ridge
+        Weight of the penalty γ3² + … + γ6², against residuals weighted as for one replicate
+        per row. The paper uses 0.01.
+    steps
+        Use only the rows with at most this many steps. The default is all.
+    names
+        One distinct name per hypothesis.
+    """
+    runs: tuple[Run, ...] = ()
+    if isinstance(bp, MultistepFit):
+        if nb is not None or sa is not None:
+            raise InputError("nb and sa come with the result that is refitted; leave them out")
+        names = bp.names if names is None else names
+        bp, nb, sa, runs = bp.bp, bp.nb, bp.sa, bp.runs
+    return with_warning(fit_quietly(bp, nb, sa, ridge, steps, names, runs))
+
+
+def with_warning(result: MultistepFit) -> MultistepFit:
+    if concerns := result._concerns():
+        warn(" ".join(concerns))
+    return result
+
+
+def fit_quietly(
+    bp: object,
+    nb: object,
+    sa: object,
+    ridge: float,
+    steps: int | None = None,
+    names: Iterable[object] | None = None,
+    runs: tuple[Run, ...] = (),
+) -> MultistepFit:
+    scales = checked_steps(sa)
+    steps, ridge = checked_design(scales, ridge, steps)
+    replicates = checked_replicates(nb, len(scales))
+    table = hypotheses_by_scales("bp", bp, len(scales))
+    if table.min() < 0 or table.max() > 1:
+        raise InputError(
+            "bp must be proportions between 0 and 1, not percentages or counts; "
+            f"got values from {table.min():g} to {table.max():g}"
+        )
+    names = row_names(bp) if names is None else names
+    labels = checked_names(names, len(table))
+    rows = np.count_nonzero(scales, axis=1) <= steps
+    fits = [_fit_one(row[rows], replicates[rows], scales[rows], steps, ridge) for row in table]
+    if finite_array("bp", bp).ndim == 1:
+        return MultistepFit(
+            labels, table[0], replicates, scales, steps, ridge, **fits[0], runs=runs
+        )
+    fields: dict[str, Any] = {key: np.array([fit[key] for fit in fits]) for key in fits[0]}
+    fields["status"] = tuple(fit["status"] for fit in fits)
+    return MultistepFit(labels, table, replicates, scales, steps, ridge, **fields, runs=runs)
+
+
+def checked_design(sa: Floats, ridge: float, steps: int | None = None) -> tuple[int, float]:
+    """The number of steps and the ridge, once the scales are known to support the model."""
+    if number("ridge", ridge) < 0:
+        raise unexpected("ridge", "0 or more", ridge)
+    steps = sa.shape[1] if steps is None else whole_number("steps", steps)
+    if steps > sa.shape[1]:
+        raise unexpected("steps", f"at most {sa.shape[1]}, as in sa", steps)
+    rows = np.count_nonzero(sa, axis=1) <= steps
+    if not zeta.identifies(sa[rows], steps):
+        raise InputError(
+            f"the {rows.sum()} usable rows of sa cannot determine the {zeta.COEFFICIENTS[steps]} "
+            f"coefficients of the {_ORDINALS[steps]} model; vary the scales more, and include "
+            "rows with fewer steps"
+        )
+    return steps, float(ridge)
+
+
+def _fit_one(bp: Floats, nb: Ints, sa: Floats, steps: int, ridge: float) -> dict[str, Any]:
+    used = zeta.informative(bp)
+    if not zeta.identifies(sa[used], steps):
+        return _raw(bp, nb, sa, steps)
+    fit = zeta.regress(bp, nb, sa, steps, ridge)
+    df = int(used.sum()) - len(fit.gamma)
+    flags = {
+        "unstable": steps > 1 and abs(fit.gamma[0]) < SMALL_GAMMA1,
+        "poor": _pfit(fit.rss, df) < POOR_PFIT,
+        "unconverged": not fit.converged,
+    }
+    return {
+        "pvalue": float(ndtr(-fit.z)),
+        "se": float(fit.z_se * np.exp(-(fit.z**2) / 2) / np.sqrt(2 * np.pi)),
+        "gamma": fit.gamma,
+        "gamma_se": fit.gamma_se,
+        "rss": fit.rss,
+        "df": df,
+        "status": ",".join(word for word, raised in flags.items() if raised) or "ok",
+    }
+
+
+def _raw(bp: Floats, nb: Ints, sa: Floats, steps: int) -> dict[str, Any]:
+    """The proportion nearest the scale 1, where there is nothing to fit."""
+    row = np.argmin(abs(sa.sum(axis=1) - 1))
+    unknown = np.full(zeta.COEFFICIENTS[steps], np.nan)
+    return {
+        "pvalue": float(bp[row]),
+        "se": float(np.sqrt(bp[row] * (1 - bp[row]) / nb[row])),
+        "gamma": unknown,
+        "gamma_se": unknown,
+        "rss": 0.0,
+        "df": 0,
+        "status": "unreliable" if bp.any() and (bp < 1).any() else "degenerate",
+    }
+
+
+def _pfit(rss: Any, df: Any) -> Any:
+    return np.where(df > 0, chdtrc(np.maximum(df, 1), rss), 1.0)

@@ -1,0 +1,227 @@
+"""The two-level bootstrap of Efron, Halloran and Holmes (1996), as in Shimodaira (2004)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from pyscaleboot.core.arguments import Floats, Ints, finite_array, number, unexpected
+from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.files import PathLike
+from pyscaleboot.core.result import Description, Result
+from pyscaleboot.core.run import Run
+from pyscaleboot.core.table import Table
+from pyscaleboot.corrections import acceleration as estimate
+from pyscaleboot.corrections.schemes import (
+    RowScheme,
+    Scheme,
+    boundary_point,
+    check_boundary,
+    scheme_for,
+)
+from pyscaleboot.counts import checked_replicates
+from pyscaleboot.resampling.engine import resample
+from pyscaleboot.resampling.job import Block, Job, Outcome
+from pyscaleboot.resampling.settings import Seed, Settings
+
+_CONCERNS = {
+    "degenerate": "Every replicate around the data gave the same answer, so the p-value is the "
+    "raw 0 or 1.",
+    "unstable": "The acceleration is too large for the ABC formula this far from the boundary, "
+    "so the p-value is its limit, 0 or 1.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TwoLevelTest(Result):
+    """A two-level p-value and its ingredients. `nb` counts the replicates at both levels."""
+
+    pvalue: float
+    se: float
+    bp: float
+    bp_boundary: float
+    acceleration: float
+    acceleration_se: float
+    estimated: bool
+    nb: Ints
+    status: str
+    runs: tuple[Run, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: the p-value, its three ingredients, and their standard errors."""
+        row: dict[str, object] = {"pvalue": self.pvalue, "se.pvalue": self.se}
+        for name, nb in zip(("bp", "bp_boundary"), self.nb, strict=True):
+            bp = getattr(self, name)
+            row |= {name: bp, f"se.{name}": np.sqrt(bp * (1 - bp) / nb)}
+        row |= {"acceleration": self.acceleration, "se.acceleration": self.acceleration_se}
+        return pd.DataFrame([row | {"status": self.status}])
+
+    def _table(self) -> Table:
+        return Table(
+            "Two-level bootstrap",
+            self.to_frame(),
+            ("pvalue", "bp", "bp_boundary"),
+            resolution=max(1e-4, 1 / self.nb.min()),
+            notes=tuple(note for run in self.runs for note in run.notes()),
+        )
+
+    def _describe(self) -> Description:
+        methods = (
+            f"The p-value was computed by the two-level bootstrap, with {self.nb[0]:,} replicates "
+            f"around the data and {self.nb[1]:,} around its projection onto the boundary. The "
+            f"ABC formula used {'an estimated' if self.estimated else 'a given'} acceleration of "
+            f"{self.acceleration:.3g}, and the standard error comes from the delta method."
+        )
+        concerns = [] if self.status == "ok" else [_CONCERNS[self.status]]
+        return Description(
+            " ".join([methods, *(run.sentence() for run in self.runs)]),
+            ("efron1996", "shimodaira2004"),
+            (*concerns, *(text for run in self.runs for text in run.warnings())),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class TwoLevelJob(Job):
+    """The first "scale" draws around the data, and the second around `boundary`."""
+
+    scheme: Scheme
+    boundary: Any
+    keeps_points: bool
+    kept = ("inside", "points")
+
+    def block_size(self, scale: int) -> int:
+        return self.scheme.batch_size(1.0)
+
+    def __call__(self, block: Block) -> dict[str, ArrayLike]:
+        centre = self.boundary if block.scale else self.scheme.observed
+        with block.blame():
+            batch = self.scheme.draw(centre, 1.0, block.generator, block.count)
+            outputs: dict[str, ArrayLike] = {"inside": self.scheme.inside(batch)}
+            if block.scale and self.keeps_points:
+                outputs["points"] = _vectors(batch, np.size(centre), "a replicate")
+        return outputs
+
+
+def abc_pvalue(bp: ArrayLike, bp_boundary: ArrayLike, acceleration: float = 0.0) -> Floats:
+    """The ABC formula (Shimodaira 2004, equation 2.3).
+
+    `bp` is the bootstrap probability of the region around the data, and `bp_boundary` that
+    around the data's projection onto the boundary. An acceleration of 0 gives the BC p-value.
+    """
+    around_data, around_boundary = finite_array("bp", bp), finite_array("bp_boundary", bp_boundary)
+    if ((around_data < 0) | (around_data > 1)).any():
+        raise unexpected("bp", "a proportion from 0 to 1", bp)
+    if ((around_boundary <= 0) | (around_boundary >= 1)).any():
+        raise unexpected("bp_boundary", "a proportion strictly between 0 and 1", bp_boundary)
+    bias = -ndtri(around_boundary)
+    distance = -ndtri(around_data) - bias
+    with np.errstate(invalid="ignore", divide="ignore"):
+        shrink = 1 - number("acceleration", acceleration) * distance
+        defined = np.isfinite(distance) & (shrink > 0)
+        return ndtr(bias - np.where(defined, distance / shrink, distance * np.inf))
+
+
+def two_level_bootstrap(
+    data: Any,
+    nb: ArrayLike,
+    fun: Callable[..., Any],
+    parm: Any = None,
+    *,
+    project: Callable[..., Any],
+    acceleration: float | None = None,
+    weight: bool = True,
+    vectorized: bool = False,
+    strata: ArrayLike | None = None,
+    sampler: Callable[..., Any] | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    checkpoint: PathLike | None = None,
+    precision: float | None = None,
+    max_nb: int | None = None,
+    progress: bool | None = None,
+) -> TwoLevelTest:
+    """Correct the bootstrap probability of one region by resampling around its boundary too.
+
+    Parameters
+    ----------
+    nb
+        Replicates at each level: one number, or those around the data and around the boundary.
+    project
+        The nearest point of the boundary. `project(data, weights, parm)` returns new weights for
+        the rows. With a sampler, `project(point, parm)` returns a point that the sampler takes.
+    acceleration
+        The acceleration, along the outward normal. By default it is estimated, for which a
+        sampler's data and replicates must be a vector of means.
+
+    The other arguments are those of `scaleboot`.
+    """
+    settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
+    scheme = scheme_for(data, fun, parm, weight, vectorized, strata, sampler, project)
+    replicates = checked_replicates(nb, 2)
+    boundary = boundary_point(scheme)
+    if acceleration is not None:
+        known = number("acceleration", acceleration)
+    elif isinstance(scheme, RowScheme):
+        known = _outward(scheme) * estimate.from_weights(boundary, scheme.groups)
+    else:
+        known, size = None, np.size(data)
+        if size * estimate.REPLICATES_PER_COORDINATE > replicates[1]:
+            reason = f"{replicates[1]:,} replicates are too few for {size:,} numbers"
+            raise InputError(estimate.NOT_ESTIMABLE.format(reason=reason))
+        ends = [_vectors([data], size, "the data"), _vectors([boundary], size, "the projection")]
+        outward = _outward(scheme)
+
+    def result(outcome: Outcome) -> TwoLevelTest:
+        if known is not None:
+            return _test(outcome, known, np.zeros(outcome.nb[1]), acceleration is None)
+        value, influence = estimate.from_replicates(ends[0][0], ends[1][0], outcome["points"][0])
+        return _test(outcome, outward * value, outward * influence, True)
+
+    job = TwoLevelJob(scheme, boundary, keeps_points=known is None)
+    test = result(resample(job, replicates, settings, lambda sofar: result(sofar).se))
+    if test.status == "unstable":
+        warn(_CONCERNS[test.status])
+    return test
+
+
+def _test(outcome: Outcome, a: float, influence: Floats, estimated: bool) -> TwoLevelTest:
+    first, second = outcome["inside"]
+    bp, bp_boundary = float(first.mean()), float(second.mean())
+    check_boundary(second)
+    pvalue = float(abc_pvalue(bp, bp_boundary, a))
+    z, bias = -ndtri([bp, bp_boundary])
+    se, status = 0.0, "degenerate"
+    if np.isfinite(z):
+        shrink = 1 - a * (z - bias)
+        status = "ok" if shrink > 0 else "unstable"
+    if status == "ok":
+        # Each replicate's influence on the corrected z. The second level gives two estimates.
+        of_first = first / -_density(z) / shrink**2
+        of_second = second / _density(bias) * (1 + shrink**-2)
+        of_second = of_second + influence * ((z - bias) / shrink) ** 2
+        variance = of_first.var() / len(first) + of_second.var() / len(second)
+        se = float(_density((z - bias) / shrink - bias) * np.sqrt(variance))
+    a_se = float(influence.std() / np.sqrt(len(influence)))
+    ingredients = bp, bp_boundary, float(a), a_se, estimated
+    return TwoLevelTest(pvalue, se, *ingredients, outcome.nb, status, (outcome.run,))
+
+
+def _outward(scheme: Scheme) -> int:
+    """The sign that turns the direction from the boundary to the data away from the region."""
+    return -1 if scheme.inside(scheme.observed_batch())[0] else 1
+
+
+def _density(z: float) -> float:
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
+def _vectors(points: Any, size: int, what: str) -> Floats:
+    try:
+        return finite_array(what, points).reshape(len(points), size)
+    except ValueError:
+        reason = f"{what} is not {size:,} finite number{'s' * (size > 1)}"
+        raise InputError(estimate.NOT_ESTIMABLE.format(reason=reason)) from None
