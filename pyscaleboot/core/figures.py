@@ -1,12 +1,22 @@
 """What all plots share. Matplotlib loads only when one is drawn."""
 
-from typing import TYPE_CHECKING
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.legend import Legend
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+
+# Tried first for characters that the current font lacks: Linux's, then macOS's and Windows's.
+_WIDE_FONTS = (
+    *("Noto Sans CJK", "Source Han Sans", "Noto Sans", "WenQuanYi", "Droid Sans Fallback"),
+    *("Hiragino Sans", "PingFang", "Apple SD Gothic", "Arial Unicode"),
+    *("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Segoe UI"),
+)
 
 
 def axes(ax: "Axes | None", size: tuple[float, float] = (6.5, 4.2)) -> "Axes":
@@ -18,6 +28,74 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (6.5, 4.2)) -> "Axes":
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def literal(*labels: str) -> dict[str, object]:
-    """Text properties under which users' `labels` are drawn as they are written."""
-    return {"parse_math": False, "usetex": False}
+def literal(*labels: object) -> dict[str, Any]:
+    """Text properties under which users' `labels` are drawn as they are written.
+
+    "$" starts no mathematics, and installed fonts fill in characters that the current one lacks.
+    """
+    properties: dict[str, Any] = {"parse_math": False, "usetex": False}
+    unusual = {ord(c) for label in labels for c in str(label) if not c.isascii()}
+    if unusual:
+        from matplotlib import font_manager, rcParams
+
+        current = font_manager.findfont(font_manager.FontProperties())
+        if fallbacks := _fonts_for(frozenset(unusual - _characters(current))):
+            properties["fontfamily"] = [*rcParams["font.family"], *fallbacks]
+    return properties
+
+
+def legend(
+    ax: "Axes",
+    handles: Sequence[Any] | None = None,
+    labels: Sequence[str] | None = None,
+    **options: Any,
+) -> "Legend":
+    """`ax.legend` for users' labels, which Matplotlib would hide if they start with "_"."""
+    if handles is None:
+        handles, found = ax.get_legend_handles_labels()
+        labels = found if labels is None else labels
+    elif labels is None:
+        labels = [handle.get_label() for handle in handles]
+    box = ax.legend(handles, ["label"] * len(labels), **options)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set(text=label, **literal(label))
+    box.get_title().set(**literal(box.get_title().get_text()))
+    return box
+
+
+@functools.lru_cache(maxsize=1024)
+def _fonts_for(missing: frozenset[int]) -> tuple[str, ...]:
+    chosen = []
+    for name, path in _installed_fonts() if missing else ():
+        if covered := missing & _characters(path):
+            chosen.append(name)
+            if not (missing := missing - covered):
+                break
+    return tuple(chosen)
+
+
+@functools.cache
+def _installed_fonts() -> list[tuple[str, str]]:
+    from matplotlib.font_manager import fontManager
+
+    def rank(name: str) -> tuple[int, str]:
+        matches = (i for i, start in enumerate(_WIDE_FONTS) if name.startswith(start))
+        return next(matches, len(_WIDE_FONTS)), name
+
+    plain = {
+        font.name: font.fname
+        for font in fontManager.ttflist
+        if font.style == "normal" and font.weight in (400, "normal", "regular")
+        if not font.name.startswith("Last Resort")  # which draws a box for everything
+    }
+    return [(name, plain[name]) for name in sorted(plain, key=rank)]
+
+
+@functools.lru_cache(maxsize=16)
+def _characters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):  # removed since Matplotlib listed it, or a bitmap font
+        return frozenset()

@@ -1,0 +1,6 @@
+"""`python -m pyscaleboot`."""
+
+from pyscaleboot.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="pyscaleboot")

@@ -1,0 +1,120 @@
+"""The command line. Each command is `command` in the module of its name, loaded when it runs."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from pyscaleboot.core.errors import PyscalebootError, PyscalebootWarning
+from pyscaleboot.core.version import __version__
+
+_COMMANDS = {
+    "demo": "Run worked examples on built-in data.",
+    "fit": "P-values from multiscale bootstrap counts.",
+    "conf": "Confidence limits from multiscale bootstrap replicates.",
+    "cluster": "Hierarchical clustering, with a p-value for each cluster.",
+    "trees": "Tests of phylogenetic trees from site log-likelihoods.",
+    "check": "Compare a result with R's.",
+    "report": "One self-contained HTML page about a result.",
+}
+# 1 is kept for a mismatch in `check`. The last two are what a shell reports for those signals.
+_FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+            command.name = cmd_name
+            return command
+        if not ctx.resilient_parsing and (close := get_close_matches(cmd_name, _COMMANDS, 1)):
+            ctx.fail(f"No such command {cmd_name!r}. Did you mean {close[0]!r}?")
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a code page may lack the help's σ²
+                stream.reconfigure(errors="backslashreplace")
+        with _plain_failures():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _plain_failures(), _plain_warnings():
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    try:
+        yield
+    except PyscalebootError as error:
+        _stop(f"Error: {error}", _FAILED)
+    except KeyboardInterrupt:
+        _stop("Interrupted.", _INTERRUPTED)
+    except BrokenPipeError:
+        _abandon_stdout()
+        raise SystemExit(_PIPE_CLOSED) from None
+    except OSError as error:
+        _abandon_stdout()
+        place = f"{error.filename}: " if error.filename else ""
+        _stop(f"Error: {place}{error.strerror or error}", _FAILED)
+    except MemoryError:
+        _stop("Error: the machine ran out of memory", _FAILED)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    seen = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if (text := str(message)) not in seen:
+            seen.add(text)
+            click.echo(f"Warning: {text}", err=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PyscalebootWarning)
+        warnings.showwarning = show
+        yield
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    with suppress(OSError):
+        click.echo(message, err=True)
+    raise SystemExit(status) from None
+
+
+def _abandon_stdout() -> None:
+    """Drop what cannot be written, or Python would complain of it again on exit."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    "pyscaleboot",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="pyscaleboot", message="%(prog)s %(version)s")
+def main() -> None:
+    """Approximately unbiased p-values by the multiscale bootstrap.
+
+    Results go to standard output, and progress and warnings to standard error. Start with
+    `pyscaleboot demo`, and see `pyscaleboot COMMAND --help` for a command's options.
+    """

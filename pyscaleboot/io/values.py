@@ -1,0 +1,137 @@
+"""What a cell of a user's table holds: a number, a missing value or text."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from pyscaleboot.core.arguments import Floats
+from pyscaleboot.core.errors import InputError, warn
+
+MISSING = frozenset(
+    {
+        *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil"),
+        *("missing", "\\n", ".", "?", "-", "--", "---", "–", "—"),
+    }
+)
+_COMMON_MISSING = dict.fromkeys(("", "NA", "N/A", "null"), "nan")
+
+
+def _number(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|\d+)"
+    digits = rf"(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+    return re.compile(rf"[+-]?(?:{digits}(?:e[+-]?\d+)?|inf(?:inity)?)", re.ASCII | re.IGNORECASE)
+
+
+_NUMBER = {".": _number(".", ","), ",": _number(",", ".")}  # by decimal mark
+_OTHER_MARK = {".": ",", ",": "."}
+_FORMULA = re.compile(r"'*(?:[=+\-@].|[\t\r])", re.DOTALL)
+
+
+def _tidy(cell: str) -> str:
+    """Without the no-break spaces, full-width digits and minus signs of word processors."""
+    if cell.isascii():
+        return cell.strip()
+    wide = (unicodedata.normalize("NFKC", c) if c >= "\uff00" or c.isspace() else c for c in cell)
+    return "".join(wide).replace("−", "-").strip()
+
+
+def is_number(cell: str) -> bool:
+    """Under either decimal mark."""
+    cell = _tidy(cell)
+    return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def header_key(name: object) -> str:
+    """A header without its letter case, spaces and punctuation: "Sigma^2" gives "sigma2"."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("%", "percent")
+    return "".join(filter(str.isalnum, text))
+
+
+def label(cell: str) -> str:
+    text = unicodedata.normalize("NFC", cell.strip().strip("\0"))
+    return text[1:] if text.startswith("'") and guard_formula(text[1:]) == text else text
+
+
+def guard_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run. `label` takes it off again."""
+    return "'" + text if _FORMULA.match(text) and not _NUMBER["."].fullmatch(text) else text
+
+
+class NumberReader:
+    """Turns the cells of one file into numbers."""
+
+    def __init__(self, name: str, decimal: str | None, na: Iterable[str]) -> None:
+        self._name, self._decimal = name, decimal or "."
+        self._stated = self._grouping_known = decimal is not None
+        self._own_missing = {_tidy(text).casefold() for text in na}
+        self._missing = MISSING | self._own_missing
+
+    def kind(self, cell: str) -> str:
+        """One of "missing", "number" and "text"."""
+        if _tidy(cell).casefold() in self._missing:
+            return "missing"
+        return "number" if is_number(cell) else "text"
+
+    def settle_decimal(self, cells: Iterable[str]) -> None:
+        """Take the decimal mark from those `cells` that can be read in one way only."""
+        if self._stated:
+            return
+        votes: Counter[str] = Counter()
+        doubtful = None
+        for cell in map(_tidy, cells):
+            if "," in cell or "." in cell:
+                marks = [mark for mark, number in _NUMBER.items() if number.fullmatch(cell)]
+                if len(marks) == 1:
+                    votes[marks[0]] += 1
+                    self._grouping_known |= _OTHER_MARK[marks[0]] in cell
+                elif marks and "," in cell:
+                    doubtful = cell
+        if votes:
+            self._decimal = votes.most_common(1)[0][0]
+        elif doubtful:
+            raise InputError(
+                f"{self._name} is ambiguous: the comma in {doubtful!r} may be a decimal mark or "
+                "may group thousands. Give --decimal , or --decimal ."
+            )
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing value, and None for anything else that is not a number."""
+        cell = _tidy(cell)
+        if cell.casefold() in self._missing:
+            return np.nan
+        if not _NUMBER[self._decimal].fullmatch(cell):
+            return None
+        thousands = _OTHER_MARK[self._decimal]
+        value = float(re.sub(f"[{thousands} '’]", "", cell).replace(",", "."))
+        if thousands in cell and not self._grouping_known:
+            self._grouping_known = True
+            warn(
+                f"{self._name}: {cell!r} was read as {value:.15g}, since other numbers have "
+                f"{self._decimal!r} as their decimal mark. --decimal states the mark"
+            )
+        return value
+
+    def at_once(self, cells: list[str]) -> Floats | None:
+        """The quick way for many plain numbers. None if any cell needs `number`."""
+        joined = "\0".join(cells)
+        if self._own_missing or "_" in joined or _OTHER_MARK[self._decimal] in joined:
+            return None
+        plain = cells if self._decimal == "." else joined.replace(",", ".").split("\0")
+        for attempt in (plain, map(_COMMON_MISSING.get, plain, plain)):
+            try:
+                values = np.array(list(map(float, attempt)))
+            except ValueError:
+                continue
+            return values if len(values) == len(cells) else None
+        return None
+
+    def advice(self, cell: str) -> str:
+        """What to do about a cell that `number` refused."""
+        if is_number(cell):
+            return f"The file's decimal mark was taken to be {self._decimal!r}; --decimal sets it"
+        if is_number(cell.strip().removesuffix("%")):
+            return "Write percentages as plain numbers"
+        return "Correct it, or give it to --na if it means a missing value"

@@ -1,0 +1,202 @@
+"""Any table of a result, in any format."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyscaleboot.core import cells
+from pyscaleboot.core.arguments import choice, unexpected
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.files import PathLike, atomic_write
+from pyscaleboot.core.result import Result
+from pyscaleboot.core.table import Table
+from pyscaleboot.io.values import guard_formula
+from pyscaleboot.reporting.latex import to_latex
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
+_FORMAT_OF_SUFFIX = {
+    ".csv": "csv",
+    ".json": "json",
+    ".md": "markdown",
+    ".markdown": "markdown",
+    ".tex": "latex",
+    ".html": "html",
+    ".htm": "html",
+}
+_OTHER_SUFFIXES = ".xlsx .xls .docx .pdf .png .svg .rds .rdata .psb .gz .zip .tsv"
+# The columns of a bare frame that are probabilities: raw, k.3, sk.3, au and so on.
+_PVALUE_COLUMN = re.compile(r"raw|s?k\.\d+|au|si|bp|w?kh|w?sh|pfit|pchi|p|pvalue")
+_MARKDOWN_SYNTAX = re.compile(r"[\\`*_\[\]|~$^@]")
+
+
+def export(
+    result: Result | pd.DataFrame,
+    format: str | None = None,
+    path: PathLike | None = None,
+    *,
+    table: str | int | None = None,
+) -> Any:
+    """A table of a result as text in some format, or as a statsmodels `Summary`.
+
+    Parameters
+    ----------
+    result
+        Any result, or a DataFrame such as `to_frame()` gives.
+    format
+        "text", "csv", "json", "markdown", "latex", "html" or "statsmodels". The default
+        follows the suffix of `path`, or is "text".
+    path
+        A file to write the text to as well.
+    table
+        Another table than the main one: a word of its title, its number from 1, or "all".
+    """
+    format = choice("format", format or format_of(path), (*FORMATS, "statsmodels"))
+    tables = chosen_tables(result, table)
+    exported = _statsmodels(tables) if format == "statsmodels" else render(tables, format)
+    if path is not None:
+        with atomic_write(path) as file:
+            file.write(str(exported).encode("utf-8", "backslashreplace"))
+    return exported
+
+
+def format_of(path: PathLike | None) -> str:
+    suffix = "" if path is None else Path(path).suffix.lower()
+    if suffix in _OTHER_SUFFIXES.split():
+        raise InputError(
+            f"a table cannot be written as {suffix}. Use .txt, .csv, .json, .md, .tex or .html, "
+            "or name the format"
+        )
+    return _FORMAT_OF_SUFFIX.get(suffix, "text")
+
+
+def chosen_tables(
+    result: Result | pd.DataFrame, wanted: str | int | None, main: Table | None = None
+) -> list[Table]:
+    """The tables that `wanted` names. `main` stands in for the result's own main table."""
+    if isinstance(result, pd.DataFrame | pd.Series):
+        frame = pd.DataFrame(result)
+        pvalues = tuple(name for name in map(str, frame) if _PVALUE_COLUMN.fullmatch(name))
+        tables = [Table("", frame, pvalues)]
+    elif isinstance(result, Result):
+        tables = [main or result._table()]
+        if wanted is not None:
+            tables += result._describe().tables
+    else:
+        raise unexpected("result", "a pyscaleboot result or a DataFrame", result)
+    word = str(wanted).strip().casefold()
+    if wanted is None or word == "all":
+        return tables
+    titles = [table.title.casefold() for table in tables]
+    for matches in (
+        [word == str(number) for number in range(1, len(tables) + 1)],
+        [word == title for title in titles],
+        [title.startswith(word) for title in titles],
+        [word in title and not word.isdigit() for title in titles],
+    ):
+        if sum(matches) == 1:
+            return [tables[matches.index(True)]]
+    listed = "; ".join(f"{number}: {table.title}" for number, table in enumerate(tables, 1))
+    raise InputError(
+        f"table must be the number of a table, or a word of just one title; got {wanted!r}. "
+        f"The tables are {listed}"
+    )
+
+
+def render(tables: Sequence[Table], format: str) -> str:
+    if len(tables) > 1 and format == "csv":
+        raise InputError("a CSV file holds one table. Choose one, or another format")
+    if len(tables) > 1 and format == "json":
+        members = (f"{json.dumps(t.title, ensure_ascii=False)}: {_json(t)}" for t in tables)
+        return "{" + ",\n".join(members) + "}\n"
+    writers = {
+        "text": Table.to_text,
+        "csv": _csv,
+        "json": _json,
+        "markdown": _markdown,
+        "latex": to_latex,
+        "html": _html,
+    }
+    return "\n\n".join(writers[format](table) for table in tables) + "\n"  # type: ignore[operator]
+
+
+def _plain(value: object) -> Any:
+    """A cell as one of Python's own types, with None where it is missing."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return None if math.isnan(value) else value
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return None if cells.is_absent(value) else str(value)
+
+
+def _csv(table: Table) -> str:
+    def cell(value: object) -> object:
+        plain = _plain(value)
+        if isinstance(plain, list):
+            plain = ", ".join(map(str, plain))
+        return guard_formula(plain) if isinstance(plain, str) else plain
+
+    fields = table.fields()
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(cell(name) for name, _ in fields)
+    writer.writerows(zip(*(map(cell, values.tolist()) for _, values in fields), strict=True))
+    return text.getvalue().removesuffix("\n")
+
+
+def _json(table: Table) -> str:
+    def cell(value: object) -> object:
+        plain = _plain(value)  # JSON has no infinity, so it goes as a string
+        return json.dumps(plain) if isinstance(plain, float) and math.isinf(plain) else plain
+
+    columns: dict[str, list[object]] = {}
+    for name, values in table.fields():
+        key = name or "name"
+        while key in columns:
+            key += "_"
+        columns[key] = [cell(value) for value in values.tolist()]
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return "[\n" + ",\n".join(json.dumps(row, ensure_ascii=False) for row in rows) + "\n]"
+
+
+def _markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        text = _MARKDOWN_SYNTAX.sub(r"\\\g<0>", text.replace("&", "&amp;"))
+        return re.sub(r"<(?!0\.\d)", "&lt;", text)
+
+    strips = []
+    for column in table.columns():
+        texts = [escaped(text) for text in (column.heading, *column.texts())]
+        width = max(3, *map(cells.display_width, texts))
+        heading, *body = (cells.padded(text, width, column.numeric) for text in texts)
+        rule = "-" * (width - 1) + ":" if column.numeric else ":" + "-" * (width - 1)
+        strips.append([heading, rule, *body])
+    grid = "\n".join(f"| {' | '.join(row)} |" for row in zip(*strips, strict=True))
+    title = [f"**{escaped(cells.printable(table.title).strip())}**"] if table.title else []
+    notes = [re.sub(r"^[#>+-]", r"\\\g<0>", escaped(note)) for note in table.footnotes()]
+    return "\n\n".join([*title, grid, *notes])
+
+
+def _html(table: Table) -> str:
+    """In ASCII, so that it reads right on its own and inside a page of any encoding."""
+    return table.to_html().encode("ascii", "xmlcharrefreplace").decode()
+
+
+def _statsmodels(tables: Sequence[Table]) -> "Summary":
+    from pyscaleboot.reporting.statsmodels_summary import TableSummary
+
+    return TableSummary(tables, render)
