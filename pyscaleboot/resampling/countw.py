@@ -52,7 +52,8 @@ def countw_shtestass(x: ArrayLike, w: ArrayLike, assobs: Any) -> Bools:
     return _at_least(np.concatenate(gaps, axis=-1), obs)
 
 
-HELPERS = (countw_assmax, countw_shtest, countw_shtestass)
+def is_helper(fun: object) -> bool:
+    return fun is countw_assmax or fun is countw_shtest or fun is countw_shtestass
 
 
 def hypothesis_names(fun: object, x: object, parm: object) -> Iterable[object] | None:

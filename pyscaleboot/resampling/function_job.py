@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.counts import checked_names
-from pyscaleboot.resampling.countw import HELPERS
+from pyscaleboot.resampling.countw import is_helper
 from pyscaleboot.resampling.job import Block, Job, Outputs, replicates_within
 from pyscaleboot.resampling.rows import Rows
 
@@ -40,8 +40,11 @@ class FunctionJob(Job):
     @property
     def compiled(self) -> bool:
         releases_lock = getattr(self.fun, "targetoptions", {}).get("nogil", False)
-        ours = any(self.fun is helper for helper in HELPERS)
-        return self.vectorized and self.sampler is None and (ours or releases_lock is True)
+        return (
+            self.vectorized
+            and self.sampler is None
+            and (is_helper(self.fun) or releases_lock is True)
+        )
 
     @property
     def kept(self) -> tuple[str, ...]:
@@ -70,8 +73,10 @@ class FunctionJob(Job):
             return {"hits": hits, "names": names}
         return {"values": values.astype(np.float64), "names": names}
 
-    def _draws(self, block: Block) -> NDArray[np.int64]:
-        return block.weights(np.int64) if self.weight else block.indices().astype(np.int64)
+    def _draws(self, block: Block) -> NDArray[Any]:
+        if not self.weight:
+            return block.indices().astype(np.int64)
+        return block.weights(np.float64 if is_helper(self.fun) else np.int64)
 
     def _all_at_once(self, block: Block) -> Labelled:
         try:

@@ -11,7 +11,7 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import Counts, checked_names, checked_replicates, checked_scales
 from pyscaleboot.replicates import Replicates
-from pyscaleboot.resampling.countw import HELPERS, hypothesis_names
+from pyscaleboot.resampling.countw import hypothesis_names, is_helper
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.function_job import FunctionJob
 from pyscaleboot.resampling.job import Outcome
@@ -135,7 +135,7 @@ def _check_functions(fun: object, sampler: object, weight: bool, strata: object)
         raise unexpected("sampler", "a function of (data, s, rng)", sampler)
     if sampler is not None and strata is not None:
         raise InputError("strata apply to resampled rows, and a sampler replaces those")
-    if any(fun is helper for helper in HELPERS) and (sampler is not None or not weight):
+    if is_helper(fun) and (sampler is not None or not weight):
         raise InputError("the countw functions take weights: use weight=True and no sampler")
 
 
