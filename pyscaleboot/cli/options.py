@@ -63,6 +63,9 @@ input_path = click.argument("path", type=INPUT)
 object_name = click.option(
     "--object", "object_name", metavar="NAME", help="The object to take from an .RData file."
 )
+table_choice = click.option(
+    "--table", metavar="WORD", help="Which table: a word of its title, its number, or all."
+)
 
 
 def _group(name: str, build: Callable[..., Any], **options: Any) -> Callable[[Command], Command]:
@@ -181,9 +184,7 @@ output = _group(
         help="The default follows the suffix of --output, or is text.",
     ),
     output=click.option("--output", "-o", type=OUTPUT, help="Write the table to this file."),
-    table=click.option(
-        "--table", metavar="WORD", help="Another table of the result: a word of its title, or all."
-    ),
+    table=table_choice,
     plot=click.option("--plot", type=OUTPUT, help="Draw the figure: a .png, .pdf or .svg file."),
     save=click.option(
         "--save", type=OUTPUT, help="Keep the whole result: .rds or .RData for R, else our format."

@@ -54,20 +54,37 @@ def label_text(value: object) -> str:
 
 
 def number_format(values: Floats, errors: Floats | None = None) -> str:
-    """One format for a column: about four digits of a typical value, or two of its error."""
+    """One format for a column: about four digits of a typical value, and two of its error."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if errors is not None:
-        errors = errors[np.isfinite(errors) & (errors > 0)]
-    if errors is None or not errors.size:
-        if (sizes % 1 == 0).all() and (sizes < 1e15).all():
-            return ".0f"
-        decimals = max(1, 3 - math.floor(math.log10(np.median(sizes))))
-        decimals = min(decimals, max(4, 2 - math.floor(math.log10(sizes.max()))))
-    else:
-        decimals = max(0, 1 - math.floor(math.log10(np.median(errors))))
-        if sizes.size and sizes.max() >= 1e-3:
-            decimals = min(decimals, 6)
+    errors = np.empty(0) if errors is None else errors[np.isfinite(errors) & (errors > 0)]
+    if not errors.size and (sizes % 1 == 0).all() and (sizes < 1e15).all():
+        return ".0f"
+    decimals = 3
+    if sizes.size:
+        decimals = max(2, 3 - _magnitude(np.median(sizes)))
+        decimals = min(decimals, max(4, 2 - _magnitude(sizes.max())))
+    if errors.size:  # one of the smaller errors, since a few may be huge
+        wanted = 1 - _magnitude(np.quantile(errors, 0.25))
+        decimals = min(max(wanted, decimals - 1), decimals + 1)
     return ".4g" if decimals > 7 else f".{decimals}f"
+
+
+def _magnitude(size: float) -> int:
+    return math.floor(math.log10(min(size, 1e300)))
+
+
+def error_text(error: float, value: float, value_text: str, spec: str) -> str:
+    """A standard error in parentheses, or "" where it would say nothing."""
+    if math.isnan(error) or not math.isfinite(value):
+        return ""
+    text = number_text(error, ".2g" if spec.endswith("g") else spec)
+    if not text.strip("0."):
+        if value_text.startswith(("<", ">")):
+            return ""
+        text = f"{error:.0e}" if error else text
+    elif error > max(1000, abs(value)):
+        text = f"{error:.0e}"
+    return f"({text})"
 
 
 def number_text(value: float, spec: str) -> str:

@@ -13,6 +13,7 @@ from pyscaleboot.core import cells
 from pyscaleboot.core.arguments import Floats
 
 _GAP = "..."
+_LONG_CELL = 30  # characters; a page may wrap a longer cell
 
 
 @dataclass(frozen=True)
@@ -134,14 +135,16 @@ class Table:
             texts = [cells.number_text(value, spec) for value in values.tolist()]
         beside = None
         if errors is not None:
-            pairs = zip(texts, errors.tolist(), strict=True)
-            beside = [_error_text(text, error, spec) for text, error in pairs]
+            triples = zip(errors.tolist(), values.tolist(), texts, strict=True)
+            beside = [cells.error_text(*triple, spec) for triple in triples]
         return Column(cells.printable(name), texts, numeric=True, errors=beside)
 
 
 def html_table(columns: list[Column], caption: str = "") -> str:
     def cell(tag: str, text: str, column: Column, scope: str = "") -> str:
         side = "right;white-space:nowrap" if column.numeric else "left"
+        if len(text) > _LONG_CELL:
+            scope += ' class="long"'
         return f'<{tag}{scope} style="text-align:{side}">{html.escape(text)}</{tag}>'
 
     head = "".join(cell("th", column.heading, column, ' scope="col"') for column in columns)
@@ -172,12 +175,6 @@ def _row_labels(levels: list[tuple[str, pd.Series]], gap: int | None) -> list[Co
             texts[same_group] = ""
         columns.append(Column(cells.printable(name), texts.tolist(), names_rows=True))
     return columns
-
-
-def _error_text(value: str, error: float, spec: str) -> str:
-    text = cells.number_text(error, ".2g" if spec.endswith("g") else spec)
-    adds_nothing = value.startswith(("<", ">")) and not text.strip("0.")
-    return "" if adds_nothing or cells.ABSENT in (value, text) else f"({text})"
 
 
 def _is_numeric(values: pd.Series) -> bool:

@@ -75,7 +75,8 @@ def read_counts(
         replicates = checked_replicates(_agreed("nb", found.nb, given), len(scales))
         if found.values.shape[1] != len(scales):
             raise InputError(f"it has {found.values.shape[1]} scales, and --sa has {len(scales)}")
-        return Counts(_hits(found, scales, replicates, cells), replicates, scales, found.names)
+        hits = _hits(found, scales, replicates, cells)
+        return Counts(hits, replicates, scales, found.names, _fractional=True)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -313,7 +314,5 @@ def _hits(found: _Found, sa: Floats, nb: Any, stated: str | None) -> Floats:
         )
     if kind == "percentages" and not stated and 0 < top <= 1:
         warn("no percentage is above 1. If they are proportions, give --cells proportions")
-    hits: Floats = (
-        values if kind == "counts" else values / (100 if kind == "percentages" else 1) * nb
-    )
-    return hits
+    proportions = values / 100 if kind == "percentages" else values
+    return values if kind == "counts" else np.multiply(proportions, nb)

@@ -80,6 +80,12 @@ def load(path: Readable) -> Any:
     return result
 
 
+def written_by(path: Readable) -> str:
+    """The release that wrote a file which `load` accepts."""
+    with zipfile.ZipFile(Source.of(path)) as archive:
+        return str(json.loads(archive.read(_MANIFEST)).get("written_by"))[:20]
+
+
 def is_saved(path: Readable) -> bool:
     with open(Source.of(path), "rb") as file:
         head = file.read(_NAME_OFFSET + len(_MANIFEST))

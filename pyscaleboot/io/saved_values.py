@@ -144,7 +144,8 @@ def _build(name: str, fields: dict[str, Any]) -> Any:
     cls = getattr(import_module(f"pyscaleboot.{module}"), class_name)
     if unknown := fields.keys() - _saved_fields(cls):
         raise UnknownContent(f"the field {min(unknown)[:40]!r} of a {name}")
-    return cls(**fields)
+    # Counts of exact probabilities can all be below 1, which a user's would not be.
+    return cls(**fields, _fractional=True) if name == "Counts" else cls(**fields)
 
 
 def _decode_pandas(value: dict[str, Any], inner: Callable[[Any], Any]) -> Any:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("text", "csv", "json", "markdown", "latex", "html")
 _FORMAT_OF_SUFFIX = {
+    ".txt": "text",
     ".csv": "csv",
     ".json": "json",
     ".md": "markdown",
@@ -70,14 +71,14 @@ def export(
     return exported
 
 
-def format_of(path: PathLike | None) -> str:
+def format_of(path: PathLike | None, default: str = "text") -> str:
     suffix = "" if path is None else Path(path).suffix.lower()
     if suffix in _OTHER_SUFFIXES.split():
         raise InputError(
             f"a table cannot be written as {suffix}. Use .txt, .csv, .json, .md, .tex or .html, "
             "or name the format"
         )
-    return _FORMAT_OF_SUFFIX.get(suffix, "text")
+    return _FORMAT_OF_SUFFIX.get(suffix, default)
 
 
 def chosen_tables(
