@@ -30,12 +30,16 @@ from pyscaleboot.fitting.status import POOR_PFIT
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Below this, the standard error of a three-step z-value grows about as 1/γ1².
-SMALL_GAMMA1 = 0.5
+# By the number of steps. With three, the standard error of z soars below this. With two, only
+# the ratios to γ1 suffer. One step is a linear fit, which is stable anywhere.
+SMALL_GAMMA1 = {1: 0.0, 2: 0.2, 3: 0.5}
+LARGEST_Z_ERROR = 1.0  # beyond it the delta method fails, and a wild p-value can look exact
 _ORDINALS = {1: "one-step", 2: "two-step", 3: "three-step"}
 _CONCERNS = {
-    "unstable": f"γ1 is within {SMALL_GAMMA1} of 0, so the observation is close to the "
+    "unstable": "γ1 is near 0, so the observation is close to the "
     "boundary and the multistep formulas are unstable; use fewer steps",
+    "imprecise": "the z-value's standard error exceeds 1, so neither the p-value nor its standard "
+    "error can be trusted; use more replicates, a ridge or fewer steps",
     "unreliable": "too few proportions lie between 0 and 1 to fit, so the p-value is the raw one; "
     "use more replicates, larger scales or fewer steps",
     "poor": "the model fits the proportions badly; the boundary may not be smooth",
@@ -85,8 +89,8 @@ class MultistepFit(Result):
         for steps in np.unique(depth[depth <= self.steps]):
             rows = (depth == steps) & zeta.informative(bp)
             z, error = zeta.z_and_error(bp[rows], self.nb[rows])
-            style = {"color": COLOURS[steps - 1], "label": _ORDINALS[steps], "markersize": 4}
-            ax.errorbar(x[rows], z, error, fmt="os^"[steps - 1], fillstyle="none", **style)
+            style: dict[str, Any] = {"color": COLOURS[steps - 1], "label": _ORDINALS[steps]}
+            ax.errorbar(x[rows], z, error, fmt="os^"[steps - 1], fillstyle="none", ms=4, **style)
         if np.isfinite(gamma).all() and gamma[0] != 0:
             theta = np.append(gamma[0], gamma[1:] / gamma[0])
             rows = depth <= self.steps
@@ -167,7 +171,7 @@ def fit_multistep(
         if nb is not None or sa is not None:
             raise InputError("nb and sa come with the result that is refitted; leave them out")
         names = bp.names if names is None else names
-        bp, nb, sa, runs = bp.bp, bp.nb, bp.sa, bp.runs
+        nb, sa, runs, bp = bp.nb, bp.sa, bp.runs, bp.bp
     return with_warning(fit_quietly(bp, nb, sa, ridge, steps, names, runs))
 
 
@@ -231,8 +235,10 @@ def _fit_one(bp: Floats, nb: Ints, sa: Floats, steps: int, ridge: float) -> dict
         return _raw(bp, nb, sa, steps)
     fit = zeta.regress(bp, nb, sa, steps, ridge)
     df = int(used.sum()) - len(fit.gamma)
+    unstable = abs(fit.gamma[0]) < SMALL_GAMMA1[steps]
     flags = {
-        "unstable": steps > 1 and abs(fit.gamma[0]) < SMALL_GAMMA1,
+        "unstable": unstable,
+        "imprecise": fit.z_se > LARGEST_Z_ERROR and not unstable,
         "poor": _pfit(fit.rss, df) < POOR_PFIT,
         "unconverged": not fit.converged,
     }

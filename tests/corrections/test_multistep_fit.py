@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -126,6 +128,15 @@ def test_many_hypotheses_with_degenerate_ones(bp):
         fit.plot(name=name).figure.canvas.draw()
 
 
+def test_wild_pvalues_from_few_replicates_are_flagged():
+    region, y, _ = example("normal")
+    noisy = np.random.default_rng(0).binomial(200, region.bp(y, SA), (20, len(SA))) / 200
+    with pytest.warns(sb.PyscalebootWarning, match="more replicates"):
+        frame = sb.fit_multistep(noisy, 200, SA).to_frame()
+    assert frame.pvalue.max() > 0.9
+    assert frame.status[frame.pvalue > 0.9].str.contains("imprecise").all()
+
+
 def test_empty_rows_are_left_out(bp):
     fit = sb.fit_multistep(np.where(bp < 0.04, 0, bp), 10_000, SA)
     assert fit.df == len(SA) - 1 - 6
@@ -150,3 +161,13 @@ def test_empty_rows_are_left_out(bp):
 def test_bad_input(bp, change, message):
     with pytest.raises(sb.InputError, match=message):
         sb.fit_multistep(**{"bp": bp, "nb": 1000, "sa": SA, **change})
+
+
+@pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning", "error::RuntimeWarning")
+@given(st.floats(0.2, 6), st.sampled_from([2, 10, 300]), st.integers(1, 3), st.integers(0, 99))
+def test_any_counts_give_a_pvalue(y, nb, steps, seed):
+    rng = np.random.default_rng(seed)
+    exact = stats.norm.sf((y - 2) / np.sqrt(SA.sum(axis=1)))
+    fit = sb.fit_multistep(rng.binomial(nb, exact) / nb, nb, SA, steps=steps)
+    assert 0 <= fit.pvalue <= 1
+    assert 0 <= fit.se < np.inf
