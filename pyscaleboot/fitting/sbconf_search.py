@@ -22,6 +22,7 @@ TOLERANCE = 0.1  # standard errors of z across a finished bracket
 FEW = 5  # a scale is informative with this many replicates on each side of a threshold
 LEAST_SCALES = 3
 SLOPE_SPAN = 0.25  # in z, to each side of a limit
+FLAT = 2  # times the distance that the span takes on the other side
 CLEARLY = 3  # standard errors beyond which a reversal is not noise
 COARSE_STEP = 0.1  # in z: ties that make larger steps mark a discrete statistic
 ROUNDING = 1e-12  # relative difference below which replicates are tied
@@ -217,14 +218,16 @@ def _finish(replicates: SortedReplicates, coarse: Curve, ends: Curve, target: fl
             "is where it jumps past this probability, and has no standard error"
         )
         return replace(limit, pfit=np.nan, status="discrete", reason=reason)
-    start = int(coarse.thresholds.searchsorted(limit.value))
-    for span in (max(SLOPE_SPAN, 2 * se_z), 2 * se_z):
-        low, high = (_threshold_at(coarse, target + shift, start) for shift in (-span, span))
-        if high > low:
-            return replace(limit, se=se_z * (high - low) / (2 * span))
+    start, span = int(coarse.thresholds.searchsorted(limit.value)), max(SLOPE_SPAN, 2 * se_z)
+    met = np.array([_threshold_at(coarse, target + shift, start) for shift in (-span, span)])
+    distances, missed = np.abs(met - limit.value), np.isnan(met)
+    # The range may end before the span does. If it goes on and the curve does not, it is flat.
+    room = np.abs(coarse.thresholds[[0, -1]] - limit.value)[missed]
+    if not missed.all() and (room < FLAT * distances[~missed].max()).all():
+        return replace(limit, se=se_z * distances[~missed].mean() / span)
     reason = (
-        f"the corrected p-value meets this probability near {limit.value:.6g}, but stays within "
-        "two standard errors of it as far as the replicates reach. Use more replicates"
+        f"the corrected p-value meets this probability near {limit.value:.6g}, but stays close "
+        "to it as far as the replicates reach. Use more replicates"
     )
     return Limit(status="tail", reason=reason)
 

@@ -1,0 +1,87 @@
+"""`pyscaleboot conf`."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+from pyscaleboot.cli import options
+from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.io.source import Source
+
+
+@click.command()
+@options.input_path
+@click.option("--probs", type=options.NUMBERS, help="Probabilities of the limits.  [0.05,0.95]")
+@click.option("--model", metavar="NAME", help="A model, 'average' or 'best'.  [poly.2]")
+@click.option("--models", metavar="NAMES", help="Models to choose from, such as poly.2,poly.3.")
+@click.option("--k", "-k", type=int, metavar="N", help="Terms of the extrapolation.  [2]")
+@click.option("--s", type=float, metavar="X", help="The scale σ² to extrapolate from.  [1]")
+@click.option("--sp", type=float, metavar="X", help="The scale σ² to extrapolate to.  [-1]")
+@click.option("--sa", type=options.NUMBERS, help="The scale σ² of each column, such as 1/9,1,9.")
+@click.option("--statistic", metavar="NAME", help="The statistic to take, if there are several.")
+@click.option(
+    "--yval",
+    type=click.Choice(["aic", "zvalue", "pvalue"], case_sensitive=False),
+    default="aic",
+    help="What --plot draws against the threshold.  [aic]",
+)
+@options.object_name
+@options.table_reading
+@options.output
+def command(
+    path: Source,
+    models: str | None,
+    sa: tuple[float, ...] | None,
+    statistic: str | None,
+    yval: str,
+    object_name: str | None,
+    reading: dict[str, Any],
+    output: options.Output,
+    **settings: Any,
+) -> None:
+    """Confidence limits from multiscale bootstrap replicates.
+
+    PATH is a table with a row per replicate and the columns sa and value, or with a column per
+    scale. It may also hold saved replicates or limits, ours or R's.
+    """
+    from pyscaleboot.fitting.sbconf import sbconf
+
+    replicates = _replicates(path, object_name, sa, statistic, reading)
+    names = None if models is None else models.replace(",", " ").split()
+    conf = sbconf(replicates, models=names, **settings)
+    options.emit(conf, output, draw=partial(conf.plot, yval=yval))
+
+
+def _replicates(
+    path: Source,
+    object_name: str | None,
+    sa: tuple[float, ...] | None,
+    statistic: str | None,
+    reading: dict[str, Any],
+) -> Any:
+    import numpy as np
+    import pandas as pd
+
+    from pyscaleboot.fitting.sbconf_result import ConfidenceLimits
+    from pyscaleboot.io.replicates import read_replicates, replicates_in
+    from pyscaleboot.replicates import Replicates
+
+    found = options.open_result(path, object_name)
+    if found is None:
+        return read_replicates(path, sa, statistic, **reading)
+    if isinstance(found, pd.DataFrame | np.ndarray) and found.ndim == 2:
+        return replicates_in(pd.DataFrame(found), str(path), sa, statistic)
+    replicates = found.replicates if isinstance(found, ConfidenceLimits) else found
+    if not isinstance(replicates, Replicates):
+        raise InputError(
+            f"{path} holds a {type(found).__name__}, not a statistic's replicates. Those come "
+            "from scaleboot with count=False"
+        )
+    if sa is not None:
+        raise InputError(f"{path} holds its own scales; leave out --sa")
+    if (statistic or replicates.names[0]) not in replicates.names or (
+        statistic is None and len(replicates.names) > 1
+    ):
+        raise InputError(f"--statistic must name one of {listing(replicates.names)} in {path}")
+    return replicates[statistic] if len(replicates.names) > 1 else found
