@@ -1,0 +1,101 @@
+"""Confidence limits from the ordinary and the double bootstrap."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pyscaleboot.core.arguments import Floats
+from pyscaleboot.core.figures import COLOURS, axes
+from pyscaleboot.core.result import Description, Picture, Result
+from pyscaleboot.core.run import Run
+from pyscaleboot.core.table import Table
+from pyscaleboot.corrections.resamples import precision_notes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Method: its name in prose, what it inverts, and the key of its source.
+METHODS = {
+    "percentile": ("percentile", "the root θ̂ − θ, also called the basic interval", "changhall2015"),
+    "percentile-t": ("percentile-t", "the studentised root (θ̂ − θ)/se", "changhall2015"),
+    "efron": ("Efron's percentile", "plain quantiles of the replicates", "efron1987"),
+    "bc": ("BC", "quantiles corrected for median bias", "efron1987"),
+    "bca": ("BCa", "quantiles corrected for median bias and acceleration", "efron1987"),
+}
+REASONS = {
+    "constant": "the statistic does not vary between replicates",
+    "undefined": "the correction breaks down, because the estimate lies beyond every replicate, "
+    "no jackknife value differs from the rest, or the acceleration is too large",
+    "extreme": "it lies beyond the replicates, so the most extreme one stands in and the interval "
+    "is too short. Use more resamples, or more inner resamples",
+    "unbounded": "too many resamples have an infinite value or a standard error of zero",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapInterval(Result):
+    """What `bootstrap_interval` returns. `limit`, `se`, `level` and `status` follow `probs`."""
+
+    estimate: float
+    probs: Floats
+    limit: Floats
+    se: Floats
+    level: Floats  # the nominal probability after its correction
+    status: tuple[str, ...]
+    method: str
+    bootstrap: str
+    replicates: Floats
+    nb_inner: int
+    scheme: str
+    run: Run
+
+    @property
+    def nb(self) -> int:
+        return len(self.replicates)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per probability, with columns `limit`, `se`, `level` and `status`."""
+        columns = {"limit": self.limit, "se": self.se, "level": self.level, "status": self.status}
+        return pd.DataFrame(columns, index=pd.Index(self.probs, name="prob"))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """A histogram of the replicates, with the estimate and the limits."""
+        ax = axes(ax)
+        finite = self.replicates[np.isfinite(self.replicates)]
+        bins = 1 if "constant" in self.status else min(60, int(np.sqrt(self.nb)))
+        ax.hist(finite, bins=bins, color=COLOURS[0], alpha=0.6)
+        ax.axvline(self.estimate, color="black", label="Estimate")
+        for number, limit in enumerate(self.limit[np.isfinite(self.limit)]):
+            ax.axvline(limit, color=COLOURS[1], linestyle="--", label=None if number else "Limits")
+        ax.set(xlabel="Statistic", ylabel="Replicates")
+        ax.legend()
+        return ax
+
+    def _reasons(self) -> tuple[str, ...]:
+        pairs = zip(self.probs, self.status, strict=True)
+        return tuple(f"Limit {q:.15g}: {REASONS[word]}." for q, word in pairs if word != "ok")
+
+    def _table(self) -> Table:
+        title = f"Confidence limits ({METHODS[self.method][0]}, {self.bootstrap} bootstrap)"
+        notes = f"The estimate is {self.estimate:.6g}.", *self._reasons()
+        return Table(title, self.to_frame(), notes=(*notes, *precision_notes(self.run)))
+
+    def _describe(self) -> Description:
+        name, basis, source = METHODS[self.method]
+        methods = (
+            f"Confidence limits came from the {name} method, which uses {basis}, with "
+            f"{self.nb:,} resamples {self.scheme}."
+        )
+        cautions = (*self._reasons(), *self.run.warnings())
+        if self.nb_inner:
+            methods += (
+                f" The levels were calibrated by the {self.bootstrap} bootstrap, with "
+                f"{self.nb_inner:,} more from each resample."
+            )
+        if self.bootstrap == "warp-speed":
+            cautions += ("The warp-speed bootstrap covers no better than the single bootstrap.",)
+        methods += f" Standard errors are Monte Carlo errors. {self.run.sentence()}"
+        picture = Picture("The replicates, the estimate and the limits.", self.plot)
+        return Description(methods, (source,), cautions, pictures=(picture,))
