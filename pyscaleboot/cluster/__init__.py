@@ -1,1 +1,10 @@
 """Hierarchical clustering with multiscale bootstrap p-values, as in R's pvclust."""
+
+from pyscaleboot.cluster.curves import msfit
+from pyscaleboot.cluster.dendrogram import pvrect
+from pyscaleboot.cluster.diagnostics import msplot, seplot
+from pyscaleboot.cluster.picks import pvpick
+from pyscaleboot.cluster.refit import sbpvclust
+from pyscaleboot.cluster.run import pvclust
+
+__all__ = ["msfit", "msplot", "pvclust", "pvpick", "pvrect", "sbpvclust", "seplot"]

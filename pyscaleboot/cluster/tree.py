@@ -56,6 +56,20 @@ class Hclust(Frozen):
         """The leaves from left to right, counted from 0."""
         return np.argsort(self.spans[: len(self.merge) + 1, 0])
 
+    def leaves(self) -> list[tuple[int, ...]]:
+        """The leaves of each merge, in rising order."""
+        groups: list[tuple[int, ...]] = [(leaf,) for leaf in range(len(self.merge) + 1)]
+        for left, right in self.children.tolist():
+            groups.append(tuple(sorted(groups[left] + groups[right])))
+        return groups[len(self.merge) + 1 :]
+
+    def cut(self, k: int) -> list[tuple[int, ...]]:
+        """The k groups left by undoing the last merges, in the order of R's `cutree`."""
+        n_leaves = len(self.merge) + 1
+        groups = [*((leaf,) for leaf in range(n_leaves)), *self.leaves()][: 2 * n_leaves - k]
+        joined = set(self.children[: n_leaves - k].ravel().tolist())
+        return sorted(group for node, group in enumerate(groups) if node not in joined)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StoredTrees(Frozen):

@@ -1,0 +1,61 @@
+"""Distances that other code computes: SciPy's remaining metrics, and a user's function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pyscaleboot.cluster.distances.base import Distance, n_pairs
+from pyscaleboot.cluster.methods import SCIPY_BINARY
+from pyscaleboot.core.arguments import Floats
+from pyscaleboot.core.errors import InputError
+
+
+class SciPyMetric(Distance):
+    exact = True
+
+    def __init__(self, name: str, table: Floats) -> None:
+        self.name = name
+        self.objects = np.ascontiguousarray(table.T != 0 if name in SCIPY_BINARY else table.T)
+
+    def weighted(self, weights: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.array([self._one(replicate) for replicate in weights])
+
+    def _one(self, weights: Floats) -> Floats:
+        from scipy.spatial.distance import pdist
+
+        if self.name in SCIPY_BINARY:
+            return pdist(self.objects, self.name, w=weights)
+        rows = np.flatnonzero(weights)
+        objects, weights = self.objects[:, rows], weights[rows]
+        if self.name == "jensenshannon":  # a row drawn twice is a row of twice the mass
+            return pdist(objects * weights, self.name)
+        if self.name == "seuclidean":
+            return pdist(objects, self.name, V=objects.var(axis=0, ddof=1) / weights)
+        # Mahalanobis: a repeated row adds no dimension, and would make the covariance singular.
+        inverse = np.linalg.pinv(np.atleast_2d(np.cov(objects.T)), hermitian=True)
+        return pdist(objects, self.name, VI=inverse)
+
+
+def by_function(
+    function: Callable[[Any], Any], table: Floats | pd.DataFrame, rows: NDArray[Any]
+) -> Floats:
+    """A user's distances on the drawn rows. Of a square matrix R reads the lower triangle."""
+    p = table.shape[1]
+    answer = function(table.take(rows, axis=0))
+    expected = f"method_dist must return {n_pairs(p):,} condensed distances or a {p} × {p} matrix"
+    try:
+        distances = np.asarray(answer, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}; got {type(answer).__name__}") from None
+    if distances.shape == (p, p):
+        return distances.T[~np.tri(p, dtype=bool)]
+    if distances.shape != (n_pairs(p),):
+        raise InputError(
+            f"{expected}; got shape {distances.shape}. "
+            "The objects are the columns of its argument, so pdist needs the transpose"
+        )
+    return distances

@@ -1,0 +1,111 @@
+"""The work on one block of replicates, for the resampling engine."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from pyscaleboot.cluster.distances import prepare
+from pyscaleboot.cluster.distances.base import Distance, n_pairs
+from pyscaleboot.cluster.distances.external import by_function
+from pyscaleboot.cluster.grow import grow, grow_from_draws
+from pyscaleboot.cluster.matching import Clusters
+from pyscaleboot.cluster.methods import SCIPY_ONLY
+from pyscaleboot.cluster.tree import Hclust, StoredTrees
+from pyscaleboot.core.arguments import Floats
+from pyscaleboot.resampling.job import Block, Job, replicates_within
+from pyscaleboot.resampling.rows import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """How a tree is made from a resample. Only a user's function sees a DataFrame."""
+
+    table: Floats | pd.DataFrame
+    method_hclust: str
+    method_dist: str | Callable[[Any], Any]
+    use_cor: str
+
+    @cached_property
+    def distance(self) -> Distance:
+        return prepare(str(self.method_dist), np.asarray(self.table), self.use_cor)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The prepared terms are quicker to make again than to send."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def own_tree(self) -> Hclust | None:
+        """The tree of the table itself, unless a distance is undefined."""
+        n, p = self.table.shape
+        if callable(self.method_dist):
+            return grow(self.own_distances()[None], p, self.method_hclust)[0]
+        weights, rows = np.ones((1, n)), np.arange(n)
+        return grow_from_draws(self.distance, p, self.method_hclust, weights, lambda _: rows)[0]
+
+    def own_distances(self) -> Floats:
+        n, p = self.table.shape
+        if callable(self.method_dist):
+            return np.array(by_function(self.method_dist, self.table, np.arange(n)))
+        if self.distance.exact:
+            return self.distance.weighted(np.ones((1, n)))[0]
+        return self.distance.plain(np.arange(n), np.arange(p))
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterJob(Job):
+    rows: Rows
+    recipe: Recipe
+    tree: Hclust
+    sets: tuple[tuple[int, ...], ...]
+    store: bool
+
+    @property
+    def compiled(self) -> bool:
+        return not callable(self.recipe.method_dist)
+
+    @property
+    def kept(self) -> tuple[str, ...]:
+        return ("merge", "height") if self.store else ()
+
+    def block_size(self, scale: int) -> int:
+        n, p = self.recipe.table.shape
+        most = 500 if p < 32 else 250
+        if not self.compiled or self.recipe.method_dist in ("spearman", *SCIPY_ONLY):
+            most = 50
+        return replicates_within(8 * (n + n_pairs(p)) + 4 * int(self.rows.totals[scale]), most)
+
+    def __call__(self, block: Block) -> dict[str, ArrayLike]:
+        trees = self._trees(block)
+        outputs: dict[str, ArrayLike] = {
+            "hits": np.concatenate([clusters.count(trees.merge) for clusters in self._sought]),
+            "skipped": np.count_nonzero(trees.merge[:, 0, 0] == 0),
+        }
+        return outputs | ({"merge": trees.merge, "height": trees.height} if self.store else {})
+
+    @cached_property
+    def _sought(self) -> list[Clusters]:
+        p = self.recipe.table.shape[1]
+        return [Clusters.of_tree(self.tree), *(Clusters.of_set(leaves, p) for leaves in self.sets)]
+
+    def _trees(self, block: Block) -> StoredTrees:
+        recipe, (n, p) = self.recipe, self.recipe.table.shape
+        weights = block.weights()
+
+        def rows(offset: int) -> NDArray[Any]:
+            if block.drawn is not None and self.rows.r_calls[block.scale] == "sample":
+                return block.drawn[offset]
+            return np.repeat(np.arange(n), weights[offset].astype(np.int64))
+
+        if not callable(recipe.method_dist):
+            return grow_from_draws(
+                recipe.distance, p, recipe.method_hclust, weights, rows, ordered=self.store
+            )
+        distances = np.empty((block.count, n_pairs(p)))
+        for offset in range(block.count):
+            with block.blame(offset):
+                distances[offset] = by_function(recipe.method_dist, recipe.table, rows(offset))
+        return grow(distances, p, recipe.method_hclust)

@@ -1,0 +1,94 @@
+"""`pvpick`: the clusters whose p-values pass a threshold."""
+
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pyscaleboot.cluster import support
+from pyscaleboot.cluster.curves import PVALUES
+from pyscaleboot.cluster.result import PvClust, checked_tree
+from pyscaleboot.cluster.text import cluster_table
+from pyscaleboot.core.arguments import choice, number, unexpected
+from pyscaleboot.core.result import Description, Result
+from pyscaleboot.core.table import Table
+
+COMPARISONS = {
+    "geq": (operator.ge, "≥"),
+    "leq": (operator.le, "≤"),
+    "gt": (operator.gt, ">"),
+    "lt": (operator.lt, "<"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Picks(Result):
+    """Clusters chosen by `pvpick`."""
+
+    tree: PvClust
+    edges: tuple[int, ...]
+    rule: str
+    adjust: str | None = None
+
+    @property
+    def clusters(self) -> list[list[str]]:
+        """The labels in each cluster."""
+        return [list(members) for members in self.to_frame()["members"]]
+
+    def __len__(self) -> int:
+        return len(self.edges)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The tree's rows for these edges."""
+        return self.tree.to_frame(self.adjust).loc[list(self.edges)]
+
+    def _table(self) -> Table:
+        return cluster_table(self.tree, f"Clusters with {self.rule}", self.to_frame())
+
+    def _describe(self) -> Description:
+        return self.tree._describe()
+
+
+def check_rule(alpha: object, adjust: object) -> None:
+    if not 0 <= number("alpha", alpha) <= 1:
+        raise unexpected("alpha", "a fraction from 0 to 1, not a percentage", alpha)
+    if adjust is not None:
+        choice("adjust", adjust, support.ADJUSTMENTS)
+
+
+def pvpick(
+    x: PvClust,
+    alpha: float = 0.95,
+    pv: str = "au",
+    type: str = "geq",
+    max_only: bool = True,
+    *,
+    adjust: str | None = None,
+) -> Picks:
+    """The clusters, other than the root, whose p-value passes `alpha`.
+
+    Parameters
+    ----------
+    pv
+        "au", "si" or "bp".
+    type
+        "geq", "gt", "leq" or "lt": how the p-value must compare with `alpha`.
+    max_only
+        Leave out a cluster that lies within another that is picked.
+    adjust
+        A method of statsmodels' `multipletests`, such as "fdr_bh", to apply first.
+    """
+    x, pv = checked_tree(x), choice("pv", pv, PVALUES)
+    compare, sign = COMPARISONS[choice("type", type, COMPARISONS)]
+    check_rule(alpha, adjust)
+    values = x._pvalue(pv) if adjust is None else support.adjusted(x, pv, adjust)
+    picked = np.array(compare(values.to_numpy(), alpha))
+    picked[-1] = False
+    if max_only:
+        covered = np.zeros(len(picked), bool)
+        for row, pair in reversed(list(enumerate(x.hclust.merge))):
+            covered[pair[pair > 0] - 1] = covered[row] or picked[row]
+        picked &= ~covered
+    rule = f"{pv.upper()} {sign} {alpha:g}" + (f" after {adjust}" if adjust else "")
+    return Picks(x, tuple((np.flatnonzero(picked) + 1).tolist()), rule, adjust)

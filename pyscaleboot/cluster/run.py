@@ -1,0 +1,189 @@
+"""`pvclust`: check the arguments, resample, and fit."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from pyscaleboot.cluster import inputs, methods
+from pyscaleboot.cluster.curves import FEWEST_SCALES, fit_edges
+from pyscaleboot.cluster.result import PvClust
+from pyscaleboot.cluster.text import skipped_sentences
+from pyscaleboot.cluster.tree import StoredTrees
+from pyscaleboot.core.arguments import Floats, Ints, choice, unexpected
+from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.files import PathLike
+from pyscaleboot.core.limits import require_memory
+from pyscaleboot.counts import Counts, checked_replicates
+from pyscaleboot.resampling.engine import resample
+from pyscaleboot.resampling.job import Outcome
+from pyscaleboot.resampling.precision import CAP_FACTOR
+from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.settings import Seed, Settings
+
+# As R's seq(.5, 1.4, by=.1), whose rounding errors decide some of the sample sizes.
+DEFAULT_R = tuple(0.5 + 0.1 * i for i in range(10))
+MULTINOMIAL_ABOVE = 10  # the r past which R's weight=TRUE takes effect
+BYTES_PER_PAIR = 64  # for each worker, at the most
+
+
+def pvclust(
+    data: ArrayLike | pd.DataFrame,
+    method_hclust: str = "average",
+    method_dist: str | Callable[[Any], Any] = "correlation",
+    *,
+    use_cor: str = methods.PAIRWISE,
+    nboot: ArrayLike = 1000,
+    r: ArrayLike = DEFAULT_R,
+    store: bool = False,
+    weight: bool = False,
+    cluster: str = "columns",
+    standardize: bool | str = False,
+    sets: Mapping[str, Iterable[object]] | None = None,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    checkpoint: PathLike | None = None,
+    precision: float | None = None,
+    max_nb: int | None = None,
+    progress: bool | None = None,
+) -> PvClust:
+    """Cluster the columns of a table, and give each cluster p-values by resampling the rows.
+
+    Parameters
+    ----------
+    data
+        Observations × objects. NaN is a missing value.
+    method_hclust
+        "average", "ward.D", "ward.D2", "single", "complete", "mcquitty", "median" or
+        "centroid", each as in R's `hclust`.
+    method_dist
+        "correlation", "abscor", "uncentered", "spearman", a method of R's `dist` or a metric of
+        SciPy's `pdist`. Or a function from a resampled table to the distances between its columns.
+    use_cor
+        How a correlation treats missing values, as `use` in R's `cor`.
+    nboot
+        Replicates: one number, or one per value of `r`.
+    r
+        The relative sample sizes n′/n.
+    store
+        Keep every replicate's tree.
+    weight
+        R's argument of that name. It changes only which draws an `RSeed` repeats at r > 10.
+    cluster
+        "rows" clusters the rows and resamples the columns.
+    standardize
+        Give the table's "columns" (also True) or "rows" mean 0 and variance 1 first.
+    sets
+        Named sets of labels whose support is wanted, whether or not the tree holds them.
+    rng, n_jobs, checkpoint, precision, max_nb, progress
+        As for every resampling function.
+
+    References
+    ----------
+    Suzuki and Shimodaira (2006); Shimodaira (2002, 2004); Terada and Shimodaira (2017).
+    """
+    settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
+    method_hclust, use_cor = methods.linkage_name(method_hclust), methods.use_cor_name(use_cor)
+    cluster, scaled = choice("cluster", cluster, inputs.AXES), inputs.standardized_axis(standardize)
+    if not callable(method_dist):
+        method_dist = methods.distance_name(method_dist)
+    if not isinstance(sets, Mapping | None):
+        raise unexpected("sets", "a mapping from a name to labels", sets)
+
+    frame = inputs.as_frame(data)
+    n, p = frame.shape if cluster == "columns" else frame.shape[::-1]
+    if min(n, p) < 2:
+        raise InputError(f"data must have at least 2 rows and 2 columns; got shape {frame.shape}")
+    sizes = inputs.sample_sizes(r, n)
+    nb = _replicates(nboot, len(sizes))
+    _require_room(n, p, cluster, nb if store else None, settings, callable(method_dist))
+    objects = inputs.objects_of(frame, cluster, scaled)
+    leaves = {str(k): inputs.leaves_named(objects.labels, v) for k, v in (sets or {}).items()}
+    table: Floats | pd.DataFrame = np.ascontiguousarray(objects.values)
+    if not callable(method_dist):
+        inputs.check_for_distance(objects, method_dist, use_cor)
+    elif isinstance(data, pd.DataFrame):
+        names = data.columns if cluster == "columns" else data.index
+        table = pd.DataFrame(table, objects.observations, names)
+
+    from pyscaleboot.cluster.job import ClusterJob, Recipe
+
+    recipe = Recipe(table, method_hclust, method_dist, use_cor)
+    if (tree := recipe.own_tree()) is None:
+        raise inputs.undefined_distances(objects, recipe.own_distances())
+    inputs.warn_if_transposed(objects)
+    ratios = sizes / n
+    _warn_if_few_scales(ratios)
+    calls = ["rmultinom" if weight and x > MULTINOMIAL_ABOVE else "sample" for x in ratios]
+    job = ClusterJob(Rows(n, sizes, calls), recipe, tree, tuple(leaves.values()), bool(store))
+    outcome = resample(job, nb, settings, partial(_standard_errors, ratios))
+
+    hits, design = outcome.stacked("hits"), (outcome.nb, 1 / ratios)
+    counts = Counts(hits[: p - 1], *design, runs=[outcome.run])
+    edges, fits = fit_edges(counts, ratios)
+    result = PvClust(
+        tree,
+        objects.labels,
+        edges,
+        counts,
+        ratios,
+        fits,
+        method_hclust,
+        getattr(method_dist, "__name__", "function") if callable(method_dist) else method_dist,
+        tuple(map(StoredTrees, outcome["merge"], outcome["height"])) if store else None,
+        use_cor=use_cor if method_dist in methods.CORRELATIONS else None,
+        cluster=cluster,
+        standardize=scaled,
+        n_observations=n,
+        skipped=outcome.stacked("skipped").astype(np.int64),
+        sets=leaves or None,
+        set_counts=Counts(hits[p - 1 :], *design, leaves, runs=[outcome.run]) if leaves else None,
+    )
+    for message in skipped_sentences(result):
+        warn(message)
+    return result
+
+
+def _replicates(nboot: object, n_scales: int) -> Ints:
+    try:
+        return checked_replicates(nboot, n_scales)
+    except InputError:
+        expected = f"a positive whole number, or one for each of the {n_scales} sample sizes"
+        raise unexpected("nboot", expected, nboot) from None
+
+
+def _require_room(
+    n: int, p: int, noun: str, stored: Ints | None, settings: Settings, by_function: bool
+) -> None:
+    from pyscaleboot.resampling.workers import local_workers
+
+    workers = local_workers(settings.n_jobs, compiled=not by_function)
+    needed = workers * (BYTES_PER_PAIR * p * (p - 1) / 2 + 32 * n * p) + 64 * n * p
+    other = inputs.AXES[1 - inputs.AXES.index(noun)]
+    advice = [f"cluster={other!r} if the table is transposed"] * (p > n)
+    advice += ["fewer workers (n_jobs)"] * (workers > 1)
+    if stored is not None:
+        replicates = float(stored.sum())
+        if settings.precision is not None:
+            replicates = len(stored) * float(settings.max_nb or CAP_FACTOR * stored.max())
+        needed += 2 * 16 * p * replicates  # the blocks, and then the arrays that join them
+        advice.append("store=False")
+    hint = "Try " + ", or ".join([*advice, f"fewer {noun}"])
+    require_memory(f"clustering {p:,} {noun}", needed, hint)
+
+
+def _warn_if_few_scales(ratios: Floats) -> None:
+    if len(ratios) < FEWEST_SCALES:
+        used = "only r = 1 is used" if len(ratios) == 1 else "there are two"
+        warn(
+            f"p-values need at least three distinct sample sizes and {used}. As in R, each is "
+            "reported as 0 or 1; the proportions are in counts.bp"
+        )
+
+
+def _standard_errors(ratios: Floats, outcome: Outcome) -> Floats:
+    counts = Counts(outcome.stacked("hits"), outcome.nb, 1 / ratios)
+    return fit_edges(counts, ratios)[0].filter(like="se.").to_numpy()
