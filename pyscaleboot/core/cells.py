@@ -82,7 +82,7 @@ def error_text(error: float, value: float, value_text: str, spec: str) -> str:
         if value_text.startswith(("<", ">")):
             return ""
         text = f"{error:.0e}" if error else text
-    elif error > max(1000, abs(value)):
+    elif error > max(1000.0, abs(value)):
         text = f"{error:.0e}"
     return f"({text})"
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.types import is_numeric_dtype
 
 from pyscaleboot.core.arguments import Floats, choice
 from pyscaleboot.core.cells import label_text
@@ -63,13 +64,24 @@ def read_counts(
         Options of `read_table`.
     """
     source = Source.of(path)
+    if sa is None:
+        reading.setdefault("header", True)  # nothing else could give the scales
+    return counts_in(read_table(source, **reading), str(source), nb=nb, sa=sa, cells=cells)
+
+
+def counts_in(
+    table: pd.DataFrame | ArrayLike,
+    where: str,
+    *,
+    nb: ArrayLike | None = None,
+    sa: ArrayLike | None = None,
+    cells: str | None = None,
+) -> Counts:
+    """The counts in a table that is already read. `where` names it in messages."""
     cells = None if cells is None else choice("cells", cells, CELLS)
     scales = None if sa is None else checked_scales(sa)
-    if scales is None:
-        reading.setdefault("header", True)  # nothing else could give the scales
-    frame = read_table(source, **reading)
     try:
-        found = _interpret(frame, scales, cells)
+        found = _interpret(_plain_frame(table), scales, cells)
         scales = checked_scales(_agreed("sa", found.sa, scales))
         given = None if nb is None else checked_replicates(nb, len(scales))
         replicates = checked_replicates(_agreed("nb", found.nb, given), len(scales))
@@ -78,7 +90,24 @@ def read_counts(
         hits = _hits(found, scales, replicates, cells)
         return Counts(hits, replicates, scales, found.names, _fractional=True)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
+
+
+def _plain_frame(table: Any) -> pd.DataFrame:
+    """A copy with only floats and text, as `read_table` gives them."""
+    if not isinstance(table, pd.DataFrame):
+        if np.ndim(table) not in (1, 2):
+            raise InputError("it is not a table of counts or proportions")
+        table = pd.DataFrame(table).rename(
+            columns=lambda key: key + 1 if isinstance(key, int) else key
+        )
+    if table.empty:
+        raise InputError("the table is empty")
+    columns = [
+        column.astype(float) if is_numeric_dtype(column) else column.astype(object).map(str)
+        for _, column in table.items()
+    ]
+    return pd.concat(columns, axis=1).set_axis([str(name) for name in table.columns], axis=1)
 
 
 def _interpret(frame: pd.DataFrame, sa: Floats | None, cells: str | None) -> _Found:
@@ -106,6 +135,8 @@ def _long(frame: pd.DataFrame, sa: Floats | None, nb: Floats | None, kind: str) 
     """One row per hypothesis and scale."""
     header = find_column(frame, *CELLS[kind])
     values, signed = _numbers(frame[[header]], percent_signs=True)
+    if signed and kind == "counts":
+        raise InputError(f"column {header!r} should hold counts, but it holds percentages")
     labels = _row_labels(frame.drop(columns=header))
     if labels is None and sa is not None and len(set(sa)) <= len(sa) / 2:
         raise InputError("its scales repeat, and no column called name tells the hypotheses apart")
@@ -133,7 +164,7 @@ def _long(frame: pd.DataFrame, sa: Floats | None, nb: Floats | None, kind: str) 
         labels and list(names),
         None if sa is None else sa[rows[0]],
         None if nb is None else nb[rows[0]],
-        "percentages" if signed and kind != "counts" else kind,
+        "percentages" if signed else kind,
     )
 
 

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TextIO
+from typing import Any, NamedTuple, TextIO
 
 from pyscaleboot.core import limits
 from pyscaleboot.core.arguments import unexpected
@@ -45,16 +45,11 @@ def delimited_rows(
     if sample and (hint := _EXCEL_HINT.fullmatch(sample[0])):
         sep, sample[0] = sep or checked_separator(hint[1]), "\n"
     sep = sep or _separator([line for line in sample if line.strip()], name, decimal)
-    every_line: Iterable[str] = itertools.chain(sample, lines)
-    if _escapes_quotes(sample, sep):
-        every_line = (line.replace('\\"', '""') for line in every_line)
-    reader = _reader(every_line, sep)
-    start = skip + 1
+    reader = _reader(itertools.chain(sample, lines), sep, _escapes_quotes(sample, sep))
+    start, columns = skip + 1, f"the number of columns in {name}"
     try:
         for cells in reader:
-            limits.require_at_most(
-                f"the number of columns in {name}", len(cells), limits.TABLE_COLUMNS
-            )
+            limits.require_at_most(columns, len(cells), limits.TABLE_COLUMNS)
             if reader.line_num + skip > start and "".join(cells).count("\n") > 20:
                 raise csv.Error
             yield Row(start, cells)
@@ -78,7 +73,9 @@ def _is_decoration(line: str) -> bool:
     return line.startswith("```") or ("---" in line and not line.strip("-+|: \n"))
 
 
-def _reader(lines: Iterable[str], sep: str) -> "csv._reader":  # type: ignore[name-defined]
+def _reader(lines: Iterable[str], sep: str, backslashes: bool) -> Any:
+    if backslashes:
+        lines = (line.replace('\\"', '""') for line in lines)
     if sep == BLANKS:
         lines = (line.strip().replace("\t", " ") + "\n" for line in lines)
     return csv.reader(
@@ -126,7 +123,7 @@ def _has_two_names(line: str) -> bool:
 def _score(lines: list[str], sep: str) -> tuple[int, float] | None:
     """How many rows have the usual length, and the share of numbers in those rows."""
     try:
-        rows = list(_reader(lines, sep))
+        rows = list(_reader(lines, sep, _escapes_quotes(lines, sep)))
     except csv.Error:
         return None
     lengths = Counter(len(row) for row in reversed(rows))  # a tie goes to the later rows

@@ -16,6 +16,7 @@ SAVED_TYPES = {
     "PvClust": "cluster.result.PvClust",
     "Hclust": "cluster.tree.Hclust",
     "StoredTrees": "cluster.tree.StoredTrees",
+    "Picks": "cluster.picks.Picks",
     "MsFit": "cluster.curves.MsFit",
     "RellTest": "phylo.result.RellTest",
     "PhyloTables": "phylo.tables.PhyloTables",

@@ -77,7 +77,7 @@ def read_table(
         else:
             text = stack.enter_context(open_text(source, encoding))
             rows = delimited_rows(text, name, sep, decimal, skipped)
-        blocks = _blocks(rows)
+        blocks = _without_margin(_blocks(rows))
         if not (first := next(blocks, None)):
             raise InputError(f"{name} is empty" + (f" below line {skip}" if skip else ""))
         layout = find_layout(first, name, numbers, header, row_names, skip is not None)
@@ -112,6 +112,28 @@ def _blocks(rows: Iterable[Row]) -> Iterator[list[Row]]:
         yield block
 
 
+def _without_margin(blocks: Iterator[list[Row]]) -> Iterator[list[Row]]:
+    """Without the empty columns to the left of a table."""
+    margin = None
+    for block in blocks:
+        if margin is None:
+            margin = min(len(list(itertools.takewhile(_is_blank, row.cells))) for row in block)
+        for row in block if margin else ():
+            if all(map(_is_blank, row.cells[:margin])):  # if not, its length gets it reported
+                del row.cells[:margin]
+        yield block
+
+
+def _is_blank(cell: str) -> bool:
+    return not cell.strip()
+
+
+def _ends_with_sums(values: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        sums = np.nansum(values[:-1], axis=0)
+        return len(values) > 2 and bool((np.abs(values[-1] / sums - 1) < 0.005).any())
+
+
 class _Builder:
     """Gathers blocks of rows as arrays, so that a large file never exists as Python strings."""
 
@@ -124,9 +146,6 @@ class _Builder:
         }
         self._blocks: list[Floats] = []
         self._n_rows, self._n_checked = 0, 0
-        numbers.settle_decimal(
-            cell for row in layout.body for cell in itertools.compress(row.cells, layout.numeric)
-        )
 
     def refuse_text(self) -> None:
         columns = [j for j in self._texts if j or not self._layout.row_names]
@@ -143,6 +162,7 @@ class _Builder:
         cells: list[str] = []
         for row in rows:
             cells += itertools.compress(row.cells, is_number) if self._texts else row.cells
+        self._numbers.settle_decimal(cells)
         values = self._numbers.at_once(cells)
         if values is None:
             values = np.array([self._number(row, j) for row in rows for j in self._number_columns])
@@ -170,7 +190,7 @@ class _Builder:
             blank = [j for j in frame if not layout.names[j] and frame[j].isna().all()]
             frame = frame.drop(columns=blank) if blank else frame
         frame.columns = pd.Index([self._column_name(j) for j in frame.columns])
-        if len(frame) > 1 and header_key(frame.index[-1]) in _TOTALS:
+        if header_key(frame.index[-1]) in _TOTALS and _ends_with_sums(values):
             warn(f"the last row of {self._name}, {frame.index[-1]!r}, was left out as a total")
             frame = frame.iloc[:-1]
         return frame
@@ -184,9 +204,9 @@ class _Builder:
             del cells[self._width :]
         fits = len(cells) == self._width
         if "#" in cells[0] and is_comment(row) and self._numbers.kind(cells[0]) == "text":
-            # "#1" may be a label, and "#DIV/0!" is a spreadsheet's error.
-            is_label = fits and 0 in self._texts and filled_length(cells) > 1
-            if not (is_label and cells[0].strip() != "#") and cells[0][-1] not in "!?":
+            # In a full row, "#1" is a label and "#DIV/0!" a spreadsheet's error.
+            alone = filled_length(cells) == 1 and self._width > 1
+            if not fits or alone or (cells[0].split()[0] == "#" and 0 not in self._texts):
                 return False
         if not fits:
             raise InputError(

@@ -65,7 +65,7 @@ class NumberReader:
 
     def __init__(self, name: str, decimal: str | None, na: Iterable[str]) -> None:
         self._name, self._decimal = name, decimal or "."
-        self._stated = self._grouping_known = decimal is not None
+        self._settled = self._grouping_known = decimal is not None
         self._own_missing = {_tidy(text).casefold() for text in na}
         self._missing = MISSING | self._own_missing
 
@@ -75,9 +75,9 @@ class NumberReader:
             return "missing"
         return "number" if is_number(cell) else "text"
 
-    def settle_decimal(self, cells: Iterable[str]) -> None:
-        """Take the decimal mark from those `cells` that can be read in one way only."""
-        if self._stated:
+    def settle_decimal(self, cells: list[str]) -> None:
+        """Take the decimal mark from the first `cells` with a mark that reads in one way only."""
+        if self._settled or not any(mark in "".join(cells) for mark in _NUMBER):
             return
         votes: Counter[str] = Counter()
         doubtful = None
@@ -89,6 +89,7 @@ class NumberReader:
                     self._grouping_known |= _OTHER_MARK[marks[0]] in cell
                 elif marks and "," in cell:
                     doubtful = cell
+                self._settled |= bool(marks)
         if votes:
             self._decimal = votes.most_common(1)[0][0]
         elif doubtful:

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
+from pyscaleboot.core import limits
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.delimited import Row
 from pyscaleboot.io.saved import is_saved, require_modest_archive
 from pyscaleboot.io.source import Source
 
 _EXCEL_ROWS = 2**20
+_CELL_BYTES = 120
 
 
 def is_archive(source: Source) -> bool:
@@ -81,6 +83,7 @@ def _chosen_sheet(book: Any, sheet: str | int | None, source: Source) -> str:
 
 def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
     page.reset_dimensions()  # which some programs state wrongly
+    widest, n_rows = 0, 0
     for line, row in enumerate(page.iter_rows(values_only=True), 1):
         if line > _EXCEL_ROWS:
             raise ValueError(f"it claims more than {_EXCEL_ROWS:,} rows")
@@ -88,6 +91,9 @@ def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
         while values and values[-1] is None:
             values.pop()
         if values:
+            widest, n_rows = max(widest, len(values)), n_rows + 1
+            if n_rows % 100 == 0:  # one far cell makes a whole row of empty ones
+                limits.require_memory(f"the sheet {page.title!r}", _CELL_BYTES * widest * n_rows)
             yield line, values
 
 

@@ -110,7 +110,7 @@ def _spelling(character: str) -> str:
         return _SPELLINGS[character]
     if character.isascii() or character in _SAFE_SIGNS:
         return character
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return rf"\sbchar{{{ord(character):04X}}}{{{character}}}"

@@ -53,9 +53,8 @@ def report(
     sections = [_section(key, value, origin) for key, value in results.items()]
     cited = {citation for section in sections for citation in section["citations"]}
     if title is None:
-        title = (
-            sections[0]["main"]["title"] if len(sections) == 1 else "Multiscale bootstrap report"
-        )
+        only = sections[0]["main"]["title"]
+        title = only if len(sections) == 1 else "Multiscale bootstrap report"
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
