@@ -17,53 +17,60 @@ from pyscaleboot.resampling.rows import Rows
 
 Singles = NDArray[np.float32]
 
-_BLOCK_BYTES = 96 << 20
-_PATTERNS_PER_PRODUCT = 2048  # the rounding bound grows with the length of a sum
+_BLOCK_BYTES = 192 << 20  # a product with few replicates waits for memory, not for arithmetic
+_PATTERNS_PER_PRODUCT = 512  # the bound on rounding grows with the length of a sum
+_MOST_PATTERNS_IN_SINGLE = 65_536  # beyond this the bound would settle too few replicates
 
 
 class Winners:
     """Counts how often a tree of each set has the largest total.
 
-    Totals are formed in single precision, which is twice as fast. A replicate whose two best
-    trees lie within the bound on its rounding error is redone in double precision, so the
-    counts are those of double precision.
+    Totals are first formed in single precision, which is twice as fast. A replicate whose two
+    best trees lie within the bound on its rounding error is redone in double precision, so the
+    counts are always those of double precision.
     """
 
     def __init__(self, differences: Floats, sets: TreeSets) -> None:
         self.differences, self.sets = differences, sets
-        # A last column of each row's largest magnitude lets the same product give the bound.
-        self.singles = np.empty((len(differences), differences.shape[1] + 1), np.float32)
-        self.singles[:, :-1] = differences
-        for rows in row_chunks(*differences.shape):
-            self.singles[rows, -1] = np.abs(differences[rows]).max(axis=1)
+        chunks = row_chunks(*differences.shape)
+        self.largest = np.concatenate([np.abs(differences[rows]).max(axis=1) for rows in chunks])
+        self.singles: Singles | None = None
+        if len(differences) <= _MOST_PATTERNS_IN_SINGLE:
+            # With the rows' magnitudes as a last column, the same product gives the bound.
+            self.singles = np.hstack([differences, self.largest[:, None]], dtype=np.float32)
 
     def count(self, weights: Singles) -> Ints:
-        step = _PATTERNS_PER_PRODUCT
-        product = weights[:, :step] @ self.singles[:step]
-        if len(self.singles) > step:
-            product = product.astype(np.float64)
-            for start in range(step, len(self.singles), step):
-                product += weights[:, start : start + step] @ self.singles[start : start + step]
-        magnitude = product[:, -1].astype(np.float64)
-        product[:, -1] = -np.inf
-        replicates, best = np.arange(len(product)), product.argmax(axis=1)
-        top = product[replicates, best]
-        product[replicates, best] = -np.inf
-        second = product[replicates, product.argmax(axis=1)]
-        bound = (min(len(self.singles), step) + 4) * 2.0**-23 * magnitude + 1e-25
-        clear = top - second > bound
+        if self.singles is None:
+            return self.count_exactly(weights)[0]
+        totals = _product(weights, self.singles)
+        additions = _PATTERNS_PER_PRODUCT + len(self.singles) // _PATTERNS_PER_PRODUCT + 4
+        bound = additions * 2.0**-23 * totals[:, -1] + 1e-25
+        totals[:, -1] = -np.inf
+        replicates, best = np.arange(len(totals)), totals.argmax(axis=1)
+        top = totals[replicates, best]
+        totals[replicates, best] = -np.inf
+        clear = top - totals[replicates, totals.argmax(axis=1)] > bound
         hits = self.sets.sums(np.bincount(best[clear], minlength=self.differences.shape[1]))
-        if not clear.all():
-            totals = weights[~clear].astype(np.float64) @ self.differences
-            hits += self.count_exactly(totals, 2.0**-46 * magnitude[~clear])
-        return hits
+        return hits if clear.all() else hits + self.count_exactly(weights[~clear])[0]
 
-    def count_exactly(self, totals: Floats, rounding: Floats | float) -> Ints:
-        """Trees whose totals are equal but for rounding all score, as in R."""
+    def count_exactly(self, weights: Singles) -> tuple[Ints, Floats]:
+        """The counts and the totals. Trees that are level but for rounding all score, as in R."""
+        totals = _product(weights, self.differences)
+        rounding = 2.0**-46 * _product(weights, self.largest)
         scoring = totals >= (totals.max(axis=1) - rounding)[:, None]
         shared = scoring.sum(axis=1) > 1
         hits = self.sets.sums(scoring[~shared].sum(axis=0))
-        return hits + np.count_nonzero(self.sets.sums(scoring[shared]), axis=0)
+        return hits + np.count_nonzero(self.sets.sums(scoring[shared]), axis=0), totals
+
+
+def _product(weights: Singles, matrix: NDArray[Any]) -> NDArray[Any]:
+    """In the precision of `matrix`, piece by piece, so that no wide copy of `weights` is made."""
+    step = _PATTERNS_PER_PRODUCT
+    total = np.zeros((len(weights), *matrix.shape[1:]), matrix.dtype)
+    for start in range(0, len(matrix), step):
+        piece = weights[:, start : start + step].astype(matrix.dtype, copy=False)
+        total += piece @ matrix[start : start + step]
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +88,14 @@ class RellJob(Job):
 
     def block_size(self, scale: int) -> int:
         n_patterns, n_trees = self.patterns.differences.shape
-        per_replicate = 12 * n_patterns + 40 * n_trees + 16 * len(self.classical.sets.members)
+        per_replicate = 4 * n_patterns + 40 * n_trees + 16 * len(self.classical.sets.members)
         return int(np.clip(_BLOCK_BYTES // per_replicate, 1, 500))
 
     def __call__(self, block: Block) -> dict[str, Any]:
         weights = self._weights(block)
         if block.scale < len(self.rows.sa) - 1:
             return {"hits": self.winners.count(weights)}
-        totals = weights.astype(np.float64) @ self.patterns.differences
-        wins = self.winners.count_exactly(totals, self.classical.rounding)
+        wins, totals = self.winners.count_exactly(weights)
         return {"bp": wins, **self.classical.tally(totals)}
 
     @cached_property

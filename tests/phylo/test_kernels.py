@@ -62,13 +62,13 @@ def test_patterns_hold_every_site_once_and_keep_partitions_apart(sitelh):
     assert_array_equal(pattern_of_site >= patterns.starts[1], partition)
 
 
-@pytest.mark.parametrize("patterns_per_product", [2048, 64])
+@pytest.mark.parametrize("most_in_single", [0, 10_000])
 @pytest.mark.parametrize("closeness", [1, 1e-5, 1e-8])
-def test_single_precision_counts_are_those_of_double(monkeypatch, patterns_per_product, closeness):
-    monkeypatch.setattr(job, "_PATTERNS_PER_PRODUCT", patterns_per_product)
+def test_single_precision_counts_are_those_of_double(monkeypatch, most_in_single, closeness):
+    monkeypatch.setattr(job, "_MOST_PATTERNS_IN_SINGLE", most_in_single)
     rng = np.random.default_rng(3)
-    differences = rng.normal(size=(300, 1)) + closeness * rng.normal(size=(300, 5))
-    weights = rng.poisson(2, (2000, 300)).astype(np.float32)
+    differences = rng.normal(size=(1200, 1)) + closeness * rng.normal(size=(1200, 5))
+    weights = rng.poisson(2, (1000, 1200)).astype(np.float32)
     best = (weights.astype(float) @ differences).argmax(axis=1)
     plain = [np.isin(best, trees).sum() for trees in SETS]
     assert job.Winners(differences, tree_sets()).count(weights).tolist() == plain
