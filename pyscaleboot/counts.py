@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.result import Description, Frozen, Result
+from pyscaleboot.core.figures import COLOURS, axes, literal
+from pyscaleboot.core.result import Description, Frozen, Picture, Result
 from pyscaleboot.core.run import Run, independent_runs
 from pyscaleboot.core.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,13 +143,33 @@ class Counts(Result):
         }
         return pd.DataFrame(columns, index=pd.Index(self.names, name="name").repeat(len(self.sa)))
 
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each hypothesis's bootstrap probability against the scale."""
+        ax = axes(ax)
+        order = np.argsort(self.sa)
+        ax.set_prop_cycle(color=COLOURS)
+        lines = ax.plot(self.sa[order], self.bp[:, order].T, "o-", markersize=4)
+        ax.set(xscale="log", xlabel="σ²", ylabel="Bootstrap probability", ylim=(-0.02, 1.02))
+        name_lines(ax, lines, self.names)
+        return ax
+
     def _table(self) -> Table:
         notes = tuple(note for run in self.runs for note in run.notes())
         return Table("Multiscale bootstrap counts", self.to_frame(), notes=notes)
 
     def _describe(self) -> Description:
         warnings = tuple(warning for run in self.runs for warning in run.warnings())
-        return Description(design_text(self.sa, self.nb, self.runs), ("shimodaira2002",), warnings)
+        picture = Picture("The bootstrap probabilities at each scale.", self.plot)
+        methods = design_text(self.sa, self.nb, self.runs)
+        return Description(methods, ("shimodaira2002",), warnings, pictures=(picture,))
+
+
+def name_lines(ax: "Axes", lines: list[Any], names: tuple[str, ...]) -> None:
+    """Add a legend, if there are several lines and each has a colour of its own."""
+    if 1 < len(names) <= len(COLOURS):
+        legend = ax.legend(lines, ["-"] * len(lines), frameon=False)
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set(text=name, **literal(name))  # set late, or a leading _ would hide it
 
 
 def design_text(sa: Floats, nb: Ints, runs: Iterable[Run]) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.figures import COLOURS, axes, literal
+from pyscaleboot.core.figures import COLOURS, axes
 from pyscaleboot.core.result import Description, Picture, Result
 from pyscaleboot.core.run import Run, independent_runs
 from pyscaleboot.core.table import Table
@@ -19,6 +19,7 @@ from pyscaleboot.counts import (
     checked_names,
     checked_scales,
     design_text,
+    name_lines,
     positions,
     scale_places,
 )
@@ -117,10 +118,7 @@ class Replicates(Result):
             ax.fill_between(sigma, part["q05"], part["q95"], color=colour, alpha=0.2, linewidth=0)
             lines += ax.plot(sigma, part["median"], "o-", color=colour, markersize=4)
         ax.set(xlabel="σ", ylabel="Replicates: median and central 90%")
-        if 1 < len(self.names) <= len(COLOURS):
-            legend = ax.legend(lines, ["-"] * len(lines), frameon=False)
-            for text, name in zip(legend.get_texts(), self.names, strict=True):
-                text.set(text=name, **literal(name))
+        name_lines(ax, lines, self.names)
         return ax
 
     def _table(self) -> Table:

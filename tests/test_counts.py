@@ -75,6 +75,10 @@ def test_other_hypotheses_do_not_add():
         Counts([1], 10, [1], ["a"]) + Counts([1], 10, [1], ["b"])
 
 
+def test_the_plot_of_counts_goes_along_the_scales():
+    assert Counts([1, 5], 10, [2, 1]).plot().lines[0].get_xydata().tolist() == [[1, 0.5], [2, 0.1]]
+
+
 def test_replicates_add_by_name_and_scale():
     first = Replicates([[[1, 10], [2, 20]]], [1], ["a", "b"], seeded(1))
     second = Replicates([[[40, 4]], [[30, 3]]], [2, 1], ["b", "a"], seeded(2))

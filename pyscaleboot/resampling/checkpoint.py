@@ -18,7 +18,7 @@ from pyscaleboot.resampling.ledger import Ledger
 from pyscaleboot.resampling.seeds import RSeed
 
 FORMAT, VERSION = "pyscaleboot checkpoint", 1
-LEAST_SECONDS = 0.5  # between writes
+USUAL_SECONDS = 5.0  # between writes, or a tenth of the time so far if that is less
 WORK_PER_WRITE = 20  # so that writing takes at most a twentieth of the time
 FIELD_WORDS = {"rows": "scales, strata or number of rows"}
 
@@ -33,7 +33,7 @@ class Checkpoint:
         both = {name: digests(getattr(job, name)) for name in names}
         self._identity = {"analysis": type(job).__name__} | {n: d[0] for n, d in both.items()}
         self._code = digests([code for _, code in both.values()])[0]
-        self._due = 0.0
+        self._opened = self._due = time.monotonic()
 
     def refusal(self, reason: str) -> InputError:
         return InputError(
@@ -100,7 +100,9 @@ class Checkpoint:
         with atomic_write(self.path) as file:
             np.savez(file, np.frombuffer(json.dumps(header).encode(), np.uint8), *arrays.values())
         end = time.monotonic()
-        self._due = end + max(LEAST_SECONDS, WORK_PER_WRITE * (end - start))
+        if any(ledger.done):
+            usual = min(USUAL_SECONDS, (end - self._opened) / 10)
+            self._due = end + max(usual, WORK_PER_WRITE * (end - start))
 
 
 def _read_archive(file: Any) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types, uint64
+from numba import types, uint64
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Ints
+from pyscaleboot.resampling.compiling import njit
 
 State = tuple[Any, Any, Any, Any]
 Int32s = NDArray[np.int32]

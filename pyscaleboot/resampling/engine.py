@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.limits import require_memory
 from pyscaleboot.core.run import Run
 from pyscaleboot.counts import checked_replicates
 from pyscaleboot.resampling.checkpoint import Checkpoint
 from pyscaleboot.resampling.fingerprint import digests
-from pyscaleboot.resampling.job import Block, Job, Outcome, rows_of, run_block
+from pyscaleboot.resampling.job import Block, Job, Outcome, Outputs, rows_of, run_block
 from pyscaleboot.resampling.ledger import Ledger, RState
 from pyscaleboot.resampling.precision import CAP_FACTOR, next_target
 from pyscaleboot.resampling.progress import Progress
@@ -142,6 +143,11 @@ class _BlockSource:
         return self._r_stream.state.copy() if self._r_stream else None
 
 
+def _require_room(outputs: Outputs, kept: tuple[str, ...], blocks: float) -> None:
+    if size := sum(outputs[name].nbytes for name in kept if name in outputs):
+        require_memory("keeping every replicate", 2 * size * blocks, "Ask for fewer replicates")
+
+
 def _finish_round(
     job: Job,
     ledger: Ledger,
@@ -168,6 +174,8 @@ def _finish_round(
                     ledger.witnesses[block.scale] = block.count, digests(outputs)[0]
                     if ledger.r_state is not None:
                         ledger.witness_states[block.scale] = ledger.r_state
+                if not block.start and not block.scale:
+                    _require_room(outputs, job.kept, sum(ledger.target) / block.count)
                 whole = False
                 ledger.enter(block, outputs, job.kept, r_state)
                 whole = True

@@ -1,5 +1,6 @@
 """Digests by which a checkpoint knows its job in another process, on another day."""
 
+import dis
 import hashlib
 import types
 from collections.abc import Iterable, Mapping
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pyscaleboot.core.errors import InputError
 from pyscaleboot.resampling.rows import Rows
 
 SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
@@ -19,7 +21,13 @@ PLAIN = (list, tuple, dict, set, frozenset, np.ndarray, pd.DataFrame, pd.Series,
 def digests(value: object) -> tuple[str, str]:
     """One digest of the data in `value`, and one of the functions in it."""
     walker = _Walker()
-    walker.add(value, walker.data)
+    try:
+        walker.add(value, walker.data)
+    except RecursionError:
+        raise InputError(
+            "a checkpoint cannot identify this analysis: its data, parameters or the values that "
+            "its function reads are nested too deeply"
+        ) from None
     return walker.data.hexdigest(), walker.code.hexdigest()
 
 
@@ -92,7 +100,8 @@ def _function_parts(function: Any) -> list[object]:
 
 def _names_read(code: types.CodeType) -> set[str]:
     inner = (_names_read(item) for item in code.co_consts if isinstance(item, types.CodeType))
-    return set(code.co_names).union(*inner)
+    steps = dis.get_instructions(code)
+    return {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}.union(*inner)
 
 
 def _parts(value: Any) -> Any:

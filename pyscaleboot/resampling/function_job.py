@@ -18,7 +18,8 @@ from pyscaleboot.resampling.rows import Rows
 
 Labelled = tuple[NDArray[Any], tuple[object, ...]]
 CALLS_PER_BLOCK = 50  # few, since a slow function's checkpoint is written between blocks
-VECTORISED_BLOCK = 1000
+VECTORISED_BLOCK = 1000  # a vectorised sampler's replicates depend on this
+CACHE_BYTES = 4 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +52,12 @@ class FunctionJob(Job):
         return ("values",)
 
     def block_size(self, scale: int) -> int:
-        if self.rows is not None:
-            numbers = self.rows.n if self.weight else self.rows.totals[scale]
-        else:  # a guess: a replicate is like the data, with n′ rows
-            numbers = np.prod(getattr(self.data, "shape", ())) / min(1, self.sa[scale])
         most = VECTORISED_BLOCK if self.vectorized else CALLS_PER_BLOCK
-        return replicates_within(8 * int(numbers), most)
+        if self.rows is None:  # a guess: a replicate is like the data, with n′ rows
+            numbers = np.prod(getattr(self.data, "shape", ())) / min(1, self.sa[scale])
+            return replicates_within(8 * int(numbers), most)
+        size = 8 * int(self.rows.n if self.weight else self.rows.totals[scale])
+        return replicates_within(size, min(most, max(CALLS_PER_BLOCK, CACHE_BYTES // size)))
 
     def __call__(self, block: Block) -> Outputs:
         values, labels = self._all_at_once(block) if self.vectorized else self._one_by_one(block)

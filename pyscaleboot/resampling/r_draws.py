@@ -6,10 +6,10 @@ A state is the 624 words of the Mersenne Twister (Matsumoto and Nishimura 1998) 
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 State = NDArray[np.uint32]
 Int32s = NDArray[np.int32]

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from pyscaleboot import InputError, RSeed
+from pyscaleboot.resampling.compiling import njit
 from pyscaleboot.resampling.job import Block
 from pyscaleboot.resampling.r_stream import RStream, conditional_chances, seeded_state
 from pyscaleboot.resampling.rows import Rows
@@ -147,6 +148,10 @@ def test_a_part_has_the_draws_of_the_whole(from_r):
     assert_array_equal(whole.part(7, 5).indices(), whole.indices()[7:])
     counted = [np.bincount(drawn // 2, minlength=6) for drawn in whole.indices()[7:]]
     assert_array_equal(whole.part(7, 5).weights(), counted)
+
+
+def test_a_kernel_with_no_place_for_its_cache_still_compiles():
+    assert njit(cache=True)(eval("lambda x: x + 1"))(1) == 2  # it has no file
 
 
 def test_each_scale_may_have_its_own_r_call():

@@ -164,6 +164,7 @@ def test_an_error_names_its_scale_and_replicate():
         ({"names": ["a", "b"]}, "name all 1 values of fun"),
         ({"data": 3}, "data must be an array"),
         ({"data": []}, "one row or more"),
+        ({"nb": 10**14, "count": False}, "keeping every replicate needs about"),
         ({"nb": 0}, "nb must be positive"),
         ({"nb": [5, 5]}, "each of the 3 scales"),
         ({"sa": [1, -1]}, "positive scales"),
