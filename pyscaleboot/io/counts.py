@@ -98,9 +98,9 @@ def _plain_frame(table: Any) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         if np.ndim(table) not in (1, 2):
             raise InputError("it is not a table of counts or proportions")
-        table = pd.DataFrame(table).rename(
-            columns=lambda key: key + 1 if isinstance(key, int) else key
-        )
+        table = pd.DataFrame(table)
+    if isinstance(table.columns, pd.RangeIndex):
+        table = table.set_axis(table.columns + 1, axis=1)
     if table.empty:
         raise InputError("the table is empty")
     columns = [

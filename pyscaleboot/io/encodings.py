@@ -3,7 +3,6 @@
 import codecs
 import io
 import re
-import unicodedata
 from contextlib import suppress
 
 from pyscaleboot.core.arguments import unexpected
@@ -34,8 +33,17 @@ _DOUBLE_BYTE = {
     "cp932": rb"[\x81-\x83\x87-\x98][\x40-\xfc]",
     "cp950": rb"[\xa1-\xc6][\x40-\xfe]",
 }
-_SINGLE_BYTE = ("cp1252", "cp1251", "cp1250", "cp1253")
-_EVERYDAY_SIGNS = "\xa0°±²³µ×·‘’“”„«»–—…€£§№©®™‰"
+# These come first, each with the small letters of its larger languages.
+_SINGLE_BYTE = {
+    "cp1252": "a-zß-öø-ÿœšž",
+    "cp1251": "а-яёєіїґ",
+    "cp1250": "a-záäčďéěíĺľňóôöŕřšťúůüýžąćęłńśźżőűăâîşţđ",
+    "cp1253": "ά-ώ",
+}
+_OTHER_PAGES = [*(f"cp{n}" for n in (*range(1250, 1259), 874)), *_DOUBLE_BYTE, "euc_jp"]
+_PUNCTUATION = re.compile(r"[@\[-`{-~\xa0‘’“”„«»]")
+_LONE_SIGN = re.compile(r"(?<![^\0-~])[°±²³µ×·–—…€£§№©®™‰](?![^\0-~])")
+SAMPLE_BYTES = 16 * 2**20
 
 
 def settle_encoding(head: bytes, name: str, given: str | None = None) -> str:
@@ -57,7 +65,7 @@ def settle_encoding(head: bytes, name: str, given: str | None = None) -> str:
     if len(_CONTROL.findall(start)) > 2 + len(start) / 50:
         raise InputError(f"{name} is a binary file, in no format that pyscaleboot reads here")
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
+        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < SAMPLE_BYTES)
     except UnicodeDecodeError as error:
         return _code_page(head, name, error.start)
     return "utf-8"
@@ -81,18 +89,26 @@ def _code_page(head: bytes, name: str, first_bad: int) -> str:
             "Retype that line, or choose one encoding with --encoding"
         )
     scores = {codec: _plausibility(words, codec) for codec in (*_SINGLE_BYTE, *_DOUBLE_BYTE)}
-    codec: str | None = max(scores, key=scores.__getitem__)
-    if max(scores.values()) < 0.8:
-        codec = _detected(b" ".join(words))
+    best = [codec for codec, score in scores.items() if score == max(scores.values()) >= 0.8]
+    codec = best[0] if best else _detected(words, _OTHER_PAGES)
+    # Chinese and Korean share their bytes, and only the choice of characters tells them apart.
+    rivals = [other for other in best if other in _DOUBLE_BYTE and codec in _DOUBLE_BYTE]
+    if len(rivals) > 1:
+        codec = _detected(words, rivals) or codec
     example = codec and _decoded(words[0], codec)
     if not codec or not example:
         raise InputError(
             f"{name} is not UTF-8 (line {line}), and its encoding is unclear. "
             "Name it with --encoding"
         )
+    others = "".join(
+        f" ({other} gives {(_decoded(words[0], other) or '')[:30]!r})"
+        for other in rivals
+        if other != codec
+    )
     warn(
         f"{name} is not UTF-8, and was read as {codec}, which gives {example[:30]!r}. "
-        "If that is wrong, name the encoding with --encoding"
+        f"If that is wrong, name the encoding with --encoding{others}"
     )
     return codec
 
@@ -116,26 +132,26 @@ def _plausibility(words: list[bytes], codec: str) -> float:
             bool(text and everyday.fullmatch(word)) for word, text in zip(words, texts, strict=True)
         ]
     else:
-        good = [bool(text and _is_alphabetic_word(text)) for text in texts]
+        good = [bool(text and _is_alphabetic_word(text, _SINGLE_BYTE[codec])) for text in texts]
     return 0.0 if None in texts else sum(good) / len(words)
 
 
-def _is_alphabetic_word(text: str) -> bool:
-    for part in re.split(f"[{_EVERYDAY_SIGNS}@\\[-`{{-~]", text):
+def _is_alphabetic_word(text: str, letters: str) -> bool:
+    for part in _PUNCTUATION.split(_LONE_SIGN.sub("_", text)):
         if part.isascii():
             continue
-        if not part.isalpha() or not (part.islower() or part.istitle() or part.isupper()):
+        if not re.fullmatch(f"[{letters}]+", part.lower()):
             return False
-        scripts = {unicodedata.name(letter, "").partition(" ")[0] for letter in part}
+        if not (part.islower() or part.istitle() or part.isupper()):
+            return False
         accented = sum(not letter.isascii() for letter in part)
-        if len(scripts) > 1 or (scripts == {"LATIN"} and accented > max(1, 0.6 * len(part))):
+        if letters.startswith("a-z") and accented > max(1, 0.75 * len(part)):
             return False
     return True
 
 
-def _detected(sample: bytes) -> str | None:
+def _detected(words: list[bytes], candidates: list[str]) -> str | None:
     from charset_normalizer import from_bytes
 
-    windows = [*(f"cp{number}" for number in range(1250, 1259)), "cp874", *_DOUBLE_BYTE]
-    best = from_bytes(sample, cp_isolation=[*windows, "euc_jp", "mac_roman"]).best()
+    best = from_bytes(b" ".join(words), cp_isolation=candidates).best()
     return best.encoding if best else None

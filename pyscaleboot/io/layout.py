@@ -11,19 +11,19 @@ from pyscaleboot.io.values import NumberReader, header_key, label
 NAME_HEADERS = frozenset(
     {"name", "names", "hypothesis", "label", "id", "rowname", "rownames", "rowid", "unnamed0"}
 )
-# Headers of a first column that numbers the rows, if it holds distinct whole numbers.
+# Headers of a column that numbers the rows, if it holds distinct whole numbers.
 _COUNTER_HEADERS = frozenset(
     {"site", "sites", "row", "index", "no", "gene", "sample", "subject", "obs", "case", "replicate"}
     | {"tree", "edge", "cluster", "item", "position", "pos", "probe", "otu"}
 )
-_UNITS = ("()", "[]")
+_UNITS = ("()", "[]", "--")  # a unit's first and last character; a dash stands for none
 
 
 @dataclass(frozen=True)
 class Layout:
     names: list[str]  # one per cell of a row; "" where the header has none
     numeric: list[bool]
-    row_names: bool
+    row_names: int | None  # the position of their column
     has_header: bool
     body: list[Row]  # the sampled rows below the header
 
@@ -129,14 +129,20 @@ class _Survey:
         cells = [cell for cell in self.names_in(i) if cell]
         return bool(cells) and all(cell[0] + cell[-1] in _UNITS for cell in cells)
 
+    def _counts_from(self, first: int) -> bool:
+        return all(row.cells[0] == str(n) for n, row in enumerate(self.rows[first:], 1))
+
     def is_header_of_numbers(self, i: int) -> bool:
         """Whether row `i`, which is mostly numbers, names the columns all the same."""
         names = self.names_in(i)
         below = [self.rows[k].cells for k in self.later if k > i]
-        if not self.number_columns or self.tally(i)["text"] or len(names) == self.length - 1:
+        if not self.number_columns or self.tally(i)["text"]:
             return True
         if not below:
             return False
+        if len(names) == self.length - 1:  # write.table's header, or else a row that lacks a cell
+            labelled = 0 not in self.number_columns or self._counts_from(i + 1)
+            return labelled or "text" in self.kinds[i]
         if header_key(names[0]) in NAME_HEADERS | _COUNTER_HEADERS:
             return True
         corner = [cells[0].strip() for cells in below]
@@ -186,15 +192,17 @@ def find_layout(
     if not body:
         raise InputError(f"{name} has no rows of data below line {rows[top or 0].line}")
     numeric = _numeric_columns(survey, len(rows) - len(body), names)
-    if row_names is None:
-        row_names = _has_row_names(names, numeric, body, name, has_header=top is not None)
+    position = 0 if row_names else None
+    if row_names is None and len(names) > 1:
+        position = _row_names(names, numeric, body, name, has_header=top is not None)
     if top is None and header is None and not numeric[0]:
         warn(
             f"{name} seems to have no header, so line {body[0].line} was read as data. "
             "--header or --no-header settles it"
         )
-    numeric[0] = numeric[0] and not row_names
-    return Layout(names, numeric, row_names, top is not None, body)
+    if position is not None:
+        numeric[position] = False
+    return Layout(names, numeric, position, top is not None, body)
 
 
 def _first_of_bare_table(survey: _Survey, start: int, header: bool | None) -> int:
@@ -226,24 +234,26 @@ def _numeric_columns(survey: _Survey, first: int, names: list[str]) -> list[bool
     return numeric
 
 
-def _has_row_names(
+def _row_names(
     names: list[str], numeric: list[bool], body: list[Row], name: str, has_header: bool
-) -> bool:
-    if len(names) == 1:
-        return False
-    first = [row.cells[0].strip() for row in body if not is_comment(row)]
+) -> int | None:
+    """The position of the column that names the rows."""
+    rows = [row.cells for row in body if len(row.cells) >= len(names) and not is_comment(row)]
+    first = [cells[0].strip() for cells in rows]
     if not numeric[0] or (has_header and not names[0] and any(first)):
-        return True
-    key = header_key(names[0])
-    counts_rows = _are_whole(first[:-1]) and len(set(first)) == len(first)
-    if counts_rows and (key in _COUNTER_HEADERS or key.removesuffix("id") in _COUNTER_HEADERS):
-        return True
+        return 0
+    for j, key in enumerate(map(header_key, names)):
+        if key in NAME_HEADERS or key.removesuffix("id") in _COUNTER_HEADERS:
+            column = [cells[j].strip() for cells in rows]
+            # The last row may be a total.
+            if len(set(column)) == len(column) and (not numeric[j] or _are_whole(column[:-1])):
+                return j
     if len(first) >= 8 and first == [str(k) for k in range(1, len(first) + 1)]:
         warn(
             f"the first column of {name} runs 1, 2, 3, … and was read as data. "
             "--row-names or --no-row-names settles it"
         )
-    return False
+    return None
 
 
 def _are_whole(cells: list[str]) -> bool:

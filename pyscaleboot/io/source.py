@@ -15,12 +15,11 @@ from pyscaleboot.core import limits
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.io.encodings import settle_encoding
+from pyscaleboot.io.encodings import SAMPLE_BYTES, settle_encoding
 
 Readable = PathLike | IO[Any]
 
 _CHUNK = limits.MIB
-_ENCODING_SAMPLE = 16 * limits.MIB
 
 
 class Source(os.PathLike[str]):
@@ -156,7 +155,7 @@ def open_text(
     if encoding is not None:
         codec = settle_encoding(peek(source), str(source), encoding)
     else:
-        codec = source._encoding or settle_encoding(peek(source, _ENCODING_SAMPLE), str(source))
+        codec = source._encoding or settle_encoding(peek(source, SAMPLE_BYTES), str(source))
         source._encoding = codec
     with open_bytes(source, most) as stream, io.TextIOWrapper(stream, codec) as text:
         try:

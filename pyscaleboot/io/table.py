@@ -148,12 +148,13 @@ class _Builder:
         self._n_rows, self._n_checked = 0, 0
 
     def refuse_text(self) -> None:
-        columns = [j for j in self._texts if j or not self._layout.row_names]
+        columns = [j for j in self._texts if j != self._layout.row_names]
         if columns:
             names = [self._column_name(j) for j in columns]
+            example = "".join(self._layout.body[0].cells[columns[0] :][:1]).strip()
             raise InputError(
                 f"{self._name} must hold only numbers, but there is text in the "
-                f"column{'s' * (len(names) > 1)} {listing(names)}"
+                f"column{'s' * (len(names) > 1)} {listing(names)}, such as {example[:40]!r}"
             )
 
     def add(self, block: list[Row]) -> None:
@@ -182,10 +183,10 @@ class _Builder:
         values = np.concatenate(self._blocks)
         self._blocks.clear()
         frame = pd.DataFrame(values, columns=self._number_columns, copy=False)
-        if layout.row_names:
-            frame.index = pd.Index(self._texts.pop(0), name=layout.names[0] or None)
+        if (position := layout.row_names) is not None:
+            frame.index = pd.Index(self._texts.pop(position), name=layout.names[position] or None)
         for j, texts in self._texts.items():
-            frame.insert(j - layout.row_names, j, texts)
+            frame.insert(j - (position is not None and position < j), j, texts)
         if layout.has_header or self._texts:
             blank = [j for j in frame if not layout.names[j] and frame[j].isna().all()]
             frame = frame.drop(columns=blank) if blank else frame
@@ -196,7 +197,7 @@ class _Builder:
         return frame
 
     def _column_name(self, j: int) -> str:
-        return self._layout.names[j] or str(j + 1 - self._layout.row_names)
+        return self._layout.names[j] or str(j + (self._layout.row_names != 0))
 
     def _is_data(self, row: Row) -> bool:
         cells = row.cells

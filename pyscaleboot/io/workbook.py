@@ -12,6 +12,7 @@ from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.delimited import Row
 from pyscaleboot.io.saved import is_saved, require_modest_archive
 from pyscaleboot.io.source import Source
+from pyscaleboot.io.values import is_number
 
 _EXCEL_ROWS = 2**20
 _CELL_BYTES = 120
@@ -66,7 +67,8 @@ def _chosen_sheet(book: Any, sheet: str | int | None, source: Source) -> str:
     titles: list[str] = [page.title for page in book.worksheets]
     if sheet is None:
         visible = [page for page in book.worksheets if page.sheet_state == "visible"]
-        filled = [page.title for page in visible if next(_rows(page), None)] or titles[:1]
+        ranks = {page.title: _promise(page) for page in visible} or {titles[0]: 0}
+        filled = [title for title, rank in ranks.items() if rank == max(ranks.values())]
         if len(filled) > 1:
             warn(
                 f"{source} has the sheets {listing(filled)}, and the first was read. "
@@ -79,6 +81,13 @@ def _chosen_sheet(book: Any, sheet: str | int | None, source: Source) -> str:
     if (key := str(sheet).strip().casefold()) not in by_key:
         raise InputError(f"{source} has no sheet {sheet!r}; its sheets are {listing(titles, 20)}")
     return by_key[key]
+
+
+def _promise(page: Any) -> int:
+    """2 if a sheet starts with rows of numbers, 1 if with anything else, and 0 if it is empty."""
+    rows = [values for _, values in itertools.islice(_rows(page), 50)]
+    with_numbers = sum(any(is_number(str(value)) for value in values) for values in rows)
+    return 2 if with_numbers >= len(rows) / 2 > 0 else int(bool(rows))
 
 
 def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:

@@ -38,7 +38,7 @@ def edited(book, old, new):
     "rows", [ROWS, [["A title"], [], *ROWS], [[], *([None, None, *row] for row in ROWS)]]
 )
 def test_a_sheet_reads_like_its_csv(rows):
-    frame = read_table(workbook(Empty=[], Data=rows))
+    frame = read_table(workbook(Empty=[], Notes=[["Read me"], ["first"]], Data=rows))
     assert (list(frame.index), list(frame.columns)) == (["日本", "7", "b"], ["x", "y"])
     np.testing.assert_array_equal(frame, VALUES)
 
