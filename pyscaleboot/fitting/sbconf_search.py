@@ -17,7 +17,7 @@ from pyscaleboot.fitting.sbconf_curve import Curve, normal_density
 from pyscaleboot.replicates import Replicates
 
 GRID_POINTS = 31
-POINTS_PER_STEP = 15
+POINTS_PER_STEP = 31
 TOLERANCE = 0.1  # standard errors of z across a finished bracket
 FEW = 5  # a scale is informative with this many replicates on each side of a threshold
 LEAST_SCALES = 3
