@@ -1,6 +1,6 @@
 """The studies of Shimodaira (2004, 2006): rejection tables, worked examples and test sizes.
 
-`--full` uses four times the data sets and five times the replicates in the last study.
+`--full` uses more runs, data sets and replicates, and takes about a quarter of an hour.
 """
 
 import warnings
@@ -56,7 +56,7 @@ def all_methods(data, fun, project, nb, rng, **options):
     return [raw, *([test.pvalue, test.se] for test in (two_level, *fits, double))]
 
 
-def worked_examples(runs=50):
+def worked_examples(runs):
     """Both examples have an exact p-value of 5%."""
     normal = np.array([np.sqrt(stats.ncx2.isf(0.05, 4, 10)), 0, 0, 0])
     examples = {
@@ -101,14 +101,15 @@ def sizes(data_sets, nb, n=20):
 
 
 def main():
-    data_sets, nb = (2000, 10_000) if full_size() else (500, 2000)
+    runs, data_sets, nb = (200, 2000, 10_000) if full_size() else (30, 400, 2000)
     warnings.simplefilter("ignore", sb.PyscalebootWarning)
     print("Rejection tables of three populations, 7 tests × 9 means\n")
     header = ["cone", "seconds", "target", "the report's seconds", "% at the vertex, k = 1…4"]
     print_table(header, time_rejection_tables())
-    print("P-values in percent over 50 runs with nb = 10,000; the exact one is 5\n")
-    print_table(["example", *METHODS], worked_examples())
-    print(f"Percent rejected at nominal 5%, in {data_sets:,} samples of 20 with nb = {nb:,}\n")
+    print(f"P-values in percent over {runs} runs with nb = 10,000; the exact one is 5\n")
+    print_table(["example", *METHODS], worked_examples(runs))
+    print(f"Percent rejected at nominal 5%, in {data_sets:,} samples of 20 with nb = {nb:,}")
+    print(f"(standard error {100 * np.sqrt(0.05 * 0.95 / data_sets):.1f} points)\n")
     print_table(["resampling", "null", "exact test", *METHODS], sizes(data_sets, nb))
 
 

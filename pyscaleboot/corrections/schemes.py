@@ -195,17 +195,15 @@ class RowScheme(Scheme):
         for rows in self.groups:
             weights, shape = point[rows], (count, self._size(rows, s))
             if weights.dtype.kind == "i":  # a replicate, whose rows can be listed
-                parts.append(rng.choice(np.repeat(rows, weights), shape))
+                parts.append(rng.choice(np.repeat(rows, weights.astype(np.intp)), shape))
             else:
                 even = (weights == weights[0]).all()
                 parts.append(rng.choice(rows, shape, p=None if even else weights / weights.sum()))
         return np.hstack(parts)
 
     def redraw(self, batch: Ints, s: float, rng: Generator) -> Ints:
-        parts, start = [], 0
-        widths = (
-            np.bincount(self.rows.strata[batch[0]]) if len(self.groups) > 1 else batch.shape[1:]
-        )
+        parts, start, strata = [], 0, self.rows.strata
+        widths = np.bincount(strata[batch[0]]) if strata is not None else batch.shape[1:]
         for rows, width in zip(self.groups, widths, strict=True):
             columns = rng.integers(start, start + width, (len(batch), self._size(rows, s)))
             parts.append(np.take_along_axis(batch, columns, axis=1))
