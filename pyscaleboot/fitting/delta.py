@@ -4,8 +4,10 @@ from collections.abc import Callable, Sized
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from pyscaleboot.core.arguments import Floats
+from pyscaleboot.models.links import log_density
 
 _ROWS_PER_BATCH = 4096
 
@@ -20,6 +22,10 @@ class Linearised:
     def se(self) -> Floats:
         return np.sqrt(np.abs(((self.gradient @ self.cov) * self.gradient).sum(axis=2)))
 
+    def upper_tail(self) -> tuple[Floats, Floats]:
+        """Φ(−value) and its standard error."""
+        return ndtr(-self.value), np.exp(log_density(self.value)) * self.se
+
     def split(self, *groups: Sized) -> list["Linearised"]:
         """Consecutive quantities, as many as each group has items, and then the rest."""
         cuts = np.cumsum([len(group) for group in groups])
@@ -31,7 +37,7 @@ def linearise(function: Callable[[Floats], Floats], beta: Floats, cov: Floats) -
     """`function` maps rows × coefficients to rows × quantities."""
     size = beta.shape[1]
     se = np.sqrt(np.abs(np.diagonal(cov, axis1=1, axis2=2)))
-    step = np.minimum(0.01 * se, 1e-4)  # high-order coefficients can be tiny
+    step = np.fmin(0.01 * se, 1e-4)  # high-order coefficients can be tiny
     moves = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None, :]
     batches = []
     for first in range(0, max(len(beta), 1), _ROWS_PER_BATCH):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import Floats, choice, finite_array, number, unexpected
-from pyscaleboot.core.figures import COLOURS, axes, literal
+from pyscaleboot.core.figures import COLOURS, axes, legend, literal
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.fit import fit_of
 from pyscaleboot.fitting.summary import Summary
@@ -47,8 +47,7 @@ def plot_curves(
     title = fit.names[0] + ("" if curves else " (all replicates agree: nothing to fit)")
     ax.set_title(title, **literal(title))
     ax.set(xlabel=x_label, ylabel=_Y_LABELS[yval])
-    for text in ax.legend(frameon=False, fontsize="small").get_texts():
-        text.update(literal(text.get_text()))
+    legend(ax, frameon=False, fontsize="small")
     return ax
 
 

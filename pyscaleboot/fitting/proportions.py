@@ -41,7 +41,7 @@ def counts_from_proportions(
     _check_proportions("x", bp, replicates)
     step = None if bpm is None and sam is None else _second_step(bp, replicates, bpm, sam)
     names = row_names(x) if names is None else names
-    return Counts(bp * replicates, replicates, scales, names, two_step=step)
+    return Counts(bp * replicates, replicates, scales, names, two_step=step, _fractional=True)
 
 
 def refuse_inverted_scales(counts: Counts) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr
 
 from pyscaleboot.core.arguments import Bools, Floats, choice, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
@@ -41,12 +41,7 @@ def summarise(
         null = raw == 0
         null[fitted] = (weights[fitted] * distances).sum(axis=1) > 0
     by_model = [curve.estimates(null[fitted]) for curve in curves]
-    average = Estimates(
-        *(
-            sum(weights[fitted, j, None] * getattr(e, field.name) for j, e in enumerate(by_model))
-            for field in fields(Estimates)
-        )
-    )
+    average = _averaged(by_model, weights[fitted])
     average, *by_model = (_with_degenerate_rows(e, fitted, raw) for e in (average, *by_model))
     return Summary(fit, k, sk, s, sp, lambda_, null, tuple(by_model), average, weights)
 
@@ -81,8 +76,7 @@ class _Extrapolation:
         return cls(*linearise(extrapolate, fit.beta[rows], fit.cov[rows]).split(k, sk, sk))
 
     def estimates(self, null: Bools) -> Estimates:
-        z = self.plain.value
-        pv, pe = ndtr(-z), np.exp(log_density(z)) * self.plain.se
+        pv, pe = self.plain.upper_tail()
         return Estimates(pv, pe, *self._selective(null), self.tangent.value, self.tangent.se)
 
     def _selective(self, null: Bools) -> tuple[Floats, Floats]:
@@ -96,6 +90,17 @@ class _Extrapolation:
         gradient -= bottom[..., None] * self.near.gradient
         se = np.exp(log_p) * Linearised(log_p, gradient, self.far.cov).se
         return np.where(sign > 0, np.exp(log_p), 0.0 - np.expm1(log_p)), np.where(z0 < 0, 0, se)
+
+
+def _averaged(by_model: list[Estimates], weights: Floats) -> Estimates:
+    """As in R: the mean of the p-values' standard errors, but of the tangent's variances."""
+
+    def mean(quantity: str, power: int) -> Floats:
+        values = np.stack([getattr(e, quantity) for e in by_model]) ** power
+        shares = weights.T[..., None]
+        return (shares * np.where(shares > 0, values, 0)).sum(axis=0) ** (1 / power)
+
+    return Estimates(*(mean(f.name, 2 if f.name == "tangent_se" else 1) for f in fields(Estimates)))
 
 
 def _hazard(z: Floats, log_cdf: Floats) -> Floats:

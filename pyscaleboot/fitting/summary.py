@@ -14,7 +14,9 @@ from pyscaleboot.core.result import Description, Frozen, Picture, Result, take_r
 from pyscaleboot.core.table import Table
 from pyscaleboot.counts import Counts, positions
 from pyscaleboot.fitting import status
+from pyscaleboot.fitting.delta import linearise
 from pyscaleboot.fitting.fit import Fit
+from pyscaleboot.models.sphere import Sphere
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,25 +70,18 @@ class Summary(Result):
         """One row per hypothesis, for the Akaike "average", the "best" model or a named one.
 
         In the average, `model`, `weight` and `status` are those of the best model.
-        "all" gives one row per hypothesis and model.
+        "all" gives one row per hypothesis and model, and "sphe.3" adds its χ² p-value.
         """
         if select == "all":
-            frames = {model: self.to_frame(model) for model in self.fit.models}
-            order = pd.MultiIndex.from_product([self.fit.names, self.fit.models])
-            return (
-                pd.concat(frames)
-                .swaplevel()
-                .loc[order]
-                .rename_axis(["name", "model"])
-                .drop(columns="model")
-            )
-        estimates, model = self._selected(select)
+            frames = [self.to_frame(model).assign(model=model) for model in self.fit.models]
+            order = np.argsort(np.tile(np.arange(len(self)), len(frames)), kind="stable")
+            return pd.concat(frames).iloc[order].set_index("model", append=True)
+        e, model = self._selected(select)
         chosen = (np.arange(len(self)), model)
         flags = {word: flag[chosen] for word, flag in self.fit._flags().items()}
         nearest = np.abs(self.counts.sa - 1).argmin()
         plain, selective = [f"k.{k}" for k in self.k], [f"sk.{k}" for k in self.sk]
         labels = [*plain, *selective, *(f"se.{label}" for label in plain + selective)]
-        e = estimates
         numbers = np.hstack([e.pv, e.spv, e.pe, e.spe, e.tangent])
         columns = {
             "raw": self.counts.hits[:, nearest] / self.counts.nb[nearest],
@@ -96,6 +91,8 @@ class Summary(Result):
             "weight": np.where(flags["degenerate"], 1.0, self.weights[chosen]),
             "status": status.words(flags),
         }
+        if select == Sphere.name:
+            columns |= dict(zip(("chisq", "se.chisq"), self._chisq(), strict=True))
         return pd.DataFrame(columns, index=pd.Index(self.fit.names, name="name"))
 
     def plot(
@@ -113,6 +110,15 @@ class Summary(Result):
         return plot_curves(
             self[0 if name is None else self.fit._one_row(name)], ax, xval, yval, select
         )
+
+    def _chisq(self) -> tuple[Floats, Floats]:
+        """The χ² p-value of the fitted ball, and its standard error."""
+        sphere = self.fit.fits[self.fit._position(Sphere.name)]
+        rows = ~status.degenerate(self.counts)
+        z = linearise(Sphere().chisq_z, sphere.beta[rows], sphere.cov[rows])
+        p, se = (self.counts.hits[:, 0] > 0).astype(float), np.zeros(len(self))
+        p[rows], se[rows] = (column[:, 0] for column in z.upper_tail())
+        return p, se
 
     def _selected(self, select: str) -> tuple[Estimates, Ints]:
         """The estimates that `select` means, and the model that each row names."""

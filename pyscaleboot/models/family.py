@@ -9,7 +9,7 @@ import numpy as np
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.models.jet import Jet, columns
-from pyscaleboot.models.links import Link, probit
+from pyscaleboot.models.links import Link, bivariate_probit, probit
 from pyscaleboot.models.observations import Observations
 
 UNBOUNDED = (-np.inf, np.inf)
@@ -55,7 +55,14 @@ class Family(ABC):
         return self.psi(beta, s) / np.sqrt(s)
 
     def link(self, beta: Sequence[Jet], data: Observations) -> Link:
-        return probit(self.z(beta, data.sa))
+        if data.sam is None:
+            return probit(self.z(beta, data.sa))
+        steps = self.z(beta, data.sa), self.z(beta, data.sa + data.sam)
+        return bivariate_probit(*steps, self.correlation(beta, data.sa, data.sam))
+
+    def correlation(self, beta: Sequence[Jet], s: Floats, t: Floats) -> Jet:
+        """Between a replicate at scale s and its own replicate with variance t."""
+        return Jet(np.sqrt(s / (s + t)))
 
     def curve(self, beta: Floats, s: Floats) -> Floats:
         return self.psi(columns(beta), s)
@@ -81,3 +88,13 @@ def for_every_row(starts: Floats) -> tuple[Ints, Floats]:
     """Flatten candidates × rows × coefficients into what `Family.starts` returns."""
     candidates, rows, size = starts.shape
     return np.tile(np.arange(rows), candidates), starts.reshape(-1, size)
+
+
+def most_promising(
+    model: Family, data: Observations, starts: Floats, keep: int
+) -> tuple[Ints, Floats]:
+    """As `for_every_row`, for the `keep` candidates whose curves pass nearest each row's ψ."""
+    psi, weight = data.rough_psi
+    curves = model.curve(starts.reshape(-1, model.size), data.sa).reshape(-1, *psi.shape)
+    order = np.argsort((weight * (curves - psi) ** 2).sum(axis=2), axis=0, kind="stable")
+    return for_every_row(np.take_along_axis(starts, order[:keep, :, None], axis=0))

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr, owens_t
 
 from pyscaleboot.core.arguments import Floats
 from pyscaleboot.models.jet import Jet, Pair
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+_SMALLEST_CELL = 1e-10
 
 
 @dataclass(slots=True)
@@ -40,3 +41,46 @@ def probit(z: Jet) -> Link:
         slope = sign * np.exp(log_phi - log_p)
         outcomes.append(Outcome(log_p, [slope], {(0, 0): -slope * (slope + z.value)}))
     return Link([z], outcomes)
+
+
+def bivariate_probit(first: Jet, second: Jet, correlation: Jet) -> Link:
+    """Two steps hit with probabilities Φ(−first) and Φ(−second), joined by a normal copula."""
+    z1, z2, rho = first.value, second.value, correlation.value
+    side1, side2 = np.where(z1 > 0, -1.0, 1.0), np.where(z2 > 0, -1.0, 1.0)  # the rarer outcomes
+    tail1, tail2 = ndtr(side1 * z1), ndtr(side2 * z2)
+    corner = _lower_orthant(side1 * z1, side2 * z2, side1 * side2 * rho, tail1, tail2)
+    spread = 1 - rho * rho
+    root = np.sqrt(spread)
+    given1, given2 = (z2 - rho * z1) / root, (z1 - rho * z2) / root
+    phi1, phi2 = np.exp(log_density(z1)), np.exp(log_density(z2))
+    joint = phi1 * np.exp(log_density(given1)) / root
+    outcomes = []
+    for a, b in ((-1, -1), (-1, 1), (1, -1), (1, 1)):
+        with1 = np.where(side2 == b, corner, tail1 - corner)
+        p = np.where(side1 == a, with1, np.where(side2 == b, tail2, 1 - tail2) - with1)
+        d1, d2, d3 = a * phi1 * ndtr(b * given1), b * phi2 * ndtr(a * given2), a * b * joint
+        bends = {
+            (0, 0): -z1 * d1 - rho * d3,
+            (0, 1): d3,
+            (1, 1): -z2 * d2 - rho * d3,
+            (0, 2): -d3 * given2 / root,
+            (1, 2): -d3 * given1 / root,
+            (2, 2): d3 * (rho + given1 * given2) / spread,
+        }
+        outcomes.append(_logarithm(p, [d1, d2, d3], bends))
+    return Link([first, second, correlation], outcomes)
+
+
+def _lower_orthant(h: Floats, k: Floats, rho: Floats, cdf_h: Floats, cdf_k: Floats) -> Floats:
+    """P(X < h, Y < k) for h, k ≤ 0, by Owen's (1956) T function."""
+    h, k, root = np.minimum(h, -1e-100), np.minimum(k, -1e-100), np.sqrt(1 - rho * rho)
+    return (cdf_h + cdf_k) / 2 - owens_t(h, (k / h - rho) / root) - owens_t(k, (h / k - rho) / root)
+
+
+def _logarithm(p: Floats, slopes: list[Floats], bends: dict[Pair, Floats]) -> Outcome:
+    """As in R, continued as a straight line where a difference of Φs has few digits left."""
+    floor = np.maximum(p, _SMALLEST_CELL)
+    slopes = [slope / floor for slope in slopes]
+    curved = p > _SMALLEST_CELL
+    bends = {(a, b): x / floor - curved * slopes[a] * slopes[b] for (a, b), x in bends.items()}
+    return Outcome(np.log(floor) + (p - floor) / floor, slopes, bends)

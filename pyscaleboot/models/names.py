@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Integral
 
 import numpy as np
@@ -12,6 +12,9 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.models.family import Family
 from pyscaleboot.models.poly import Poly
 from pyscaleboot.models.sing import Sing
+from pyscaleboot.models.sphere import Sphere
+from pyscaleboot.models.three_regions import ThreeRegions
+from pyscaleboot.models.two_step import TwoStep
 
 DEFAULT_MODELS = ("poly.1", "poly.2", "poly.3", "sing.3")
 _ANY_SIZE = 1000
@@ -20,6 +23,19 @@ _ANY_SIZE = 1000
 FAMILIES: dict[str, tuple[Callable[[int], Family], range]] = {
     "poly": (Poly, range(1, _ANY_SIZE)),
     "sing": (Sing, range(3, _ANY_SIZE)),
+    "pom": (partial(TwoStep, "pom"), range(3, _ANY_SIZE)),
+    "sim": (partial(TwoStep, "sim"), range(4, _ANY_SIZE)),
+    "sphe": (lambda size: Sphere(), range(3, 4)),
+    **{
+        f"{base}{kind}{gaps}": (
+            partial(ThreeRegions, f"{base}{kind}{gaps}"),
+            range(least, _ANY_SIZE),
+        )
+        for kinds in ("ab", "cd")
+        for base, smallest in (("po", (2, 4)), ("si", (4, 5)))
+        for kind in kinds
+        for gaps, least in enumerate(smallest, 1)
+    },
 }
 
 ModelsLike = str | int | Family | Iterable[str | int | Family] | None

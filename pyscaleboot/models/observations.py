@@ -11,6 +11,8 @@ from pyscaleboot.core.arguments import Floats
 from pyscaleboot.counts import Counts
 from pyscaleboot.models.links import log_density
 
+_LOOSE_WEIGHT = 0.02
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -44,8 +46,14 @@ class Observations:
         p = (hits + 0.25) / (nb + 0.5)
         z = -ndtri(p)
         weight = nb * np.exp(2 * log_density(z)) / (p * (1 - p) * self.sa)
-        # An empty count only bounds ψ, so it must not pull a curve towards itself.
-        return z * np.sqrt(self.sa), np.where((hits > 0) & (hits < nb), weight, 1e-4 * weight)
+        psi, informative = z * np.sqrt(self.sa), (hits > 0) & (hits < nb)
+        # An empty or full count only bounds ψ. Hold the curve loosely on the far side of that
+        # bound, since Newton's method is slow to climb out of the near side.
+        typical = (psi * informative).sum(axis=1) / np.maximum(informative.sum(axis=1), 1)
+        beyond = np.where(
+            psi > 0, np.maximum(psi, typical[:, None]), np.minimum(psi, typical[:, None])
+        )
+        return np.where(informative, psi, beyond), np.where(informative, weight, _LOOSE_WEIGHT)
 
     def least_squares(self, design: Floats, ridge: Floats) -> tuple[Floats, Floats]:
         """Coefficients and residual sum of the weighted regression of ψ on each design.

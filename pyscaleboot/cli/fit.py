@@ -1,0 +1,102 @@
+"""`pyscaleboot fit`."""
+
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from pyscaleboot.cli import options
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.counts import Counts
+from pyscaleboot.fitting.fit import Fit, fit_of
+from pyscaleboot.fitting.plots import sbplotbeta
+from pyscaleboot.fitting.proportions import refuse_inverted_scales
+from pyscaleboot.fitting.sbfit import sbfit
+from pyscaleboot.io.consel import is_cnt, read_cnt
+from pyscaleboot.io.counts import CELLS, counts_in, read_counts
+from pyscaleboot.io.source import Source, peek
+
+
+@click.command()
+@options.input_path
+@click.option("--models", metavar="NAMES", help="Models to fit.  [poly.1,poly.2,poly.3,sing.3]")
+@click.option("--penalty/--no-penalty", default=True, help="R's penalty, or plain likelihood.")
+@click.option("--stored", is_flag=True, help="Use the fit in the file instead of fitting again.")
+@click.option("--k", "-k", type=options.NUMBERS, default="3", help="Terms, such as 1,2,3.  [3]")
+@click.option("--sk", type=options.NUMBERS, help="The same for selective p-values.  [as --k]")
+@click.option("--s", type=float, default=1, metavar="X", help="The σ² to extrapolate from.  [1]")
+@click.option("--sp", type=float, default=-1, metavar="X", help="The σ² to extrapolate to.  [-1]")
+@click.option(
+    "--hypothesis",
+    type=click.Choice(["auto", "null", "alternative"], case_sensitive=False),
+    default="auto",
+    help="What a region is, for selective p-values.  [auto]",
+)
+@click.option(
+    "--type",
+    default="frequentist",
+    help="For three-region models: frequentist, bayesian or a number from 1 to 0.",
+)
+@click.option("--select", default="average", help="average, best, all or a model.  [average]")
+@click.option("--name", "names", multiple=True, help="Take only this hypothesis. May be repeated.")
+@click.option("--nb", type=options.NUMBERS, help="Replicates, if the table lacks them.")
+@click.option("--sa", type=options.NUMBERS, help="Scales σ² such as 1/9,1,9, if it lacks them.")
+@click.option("--cells", type=click.Choice(list(CELLS)), help="What the table's cells hold.")
+@options.object_name
+@options.table_reading
+@options.output
+def command(
+    path: Source,
+    models: str | None,
+    penalty: bool,
+    stored: bool,
+    type: str,
+    select: str,
+    names: tuple[str, ...],
+    object_name: str | None,
+    reading: dict[str, Any],
+    output: options.Output,
+    **settings: Any,
+) -> None:
+    """Corrected p-values from multiscale bootstrap counts.
+
+    PATH is a table of counts or proportions, such as one with the columns name, sa, nb and
+    hits. It may also be a CONSEL .cnt file, or a saved result, ours or R's.
+    """
+    layout = {key: settings.pop(key) for key in ("nb", "sa", "cells")}
+    found = _read(path, object_name, layout, reading)
+    chosen = None if models is None else models.replace(",", " ").split()
+    if layout["sa"] is not None and chosen is None:
+        refuse_inverted_scales(found)
+    if stored and not (isinstance(found, Fit) and penalty):
+        raise InputError(f"--stored needs a fit in {path}, and does not go with --no-penalty")
+    if names:
+        found = found[list(names)]
+    fit = found if stored else sbfit(found, models=chosen, penalty=penalty)
+    mixture = float(type) if type.replace(".", "", 1).isdecimal() else type
+    summary = fit.summary(type=mixture, models=chosen if stored else None, **settings)
+    draw = fit.plot if len(fit) == 1 else partial(sbplotbeta, summary)
+    options.emit(summary, output, table=summary._table(select), draw=draw)
+
+
+def _read(
+    path: Source, object_name: str | None, layout: dict[str, Any], reading: dict[str, Any]
+) -> Any:
+    """The `Fit` in a file or, failing that, its `Counts`."""
+    found = options.open_result(path, object_name)
+    if isinstance(found, pd.DataFrame | np.ndarray) and found.ndim <= 2:
+        return counts_in(pd.DataFrame(found), str(path), **layout)
+    if found is None:
+        if not is_cnt(peek(path).replace(b"\0", b"").decode("ascii", "ignore")):
+            return read_counts(path, **layout, **reading)
+        found = read_cnt(path, encoding=reading.get("encoding"))
+    if given := [name for name, value in layout.items() if value is not None]:
+        raise InputError(f"{path} holds its own counts and scales; leave out --{given[0]}")
+    if isinstance(found, Fit) or isinstance(getattr(found, "fit", None), Fit):
+        return fit_of(found)
+    counts = getattr(found, "counts", found)
+    if not isinstance(counts, Counts):
+        raise InputError(f"{path} holds a {found.__class__.__name__}, which has no counts to fit")
+    return counts
