@@ -36,7 +36,7 @@ def command(
 
     PATH is an R file, a result written by --save, or a table of counts. The exit status is 0 if
     the numbers agree, 1 on a mismatch, and 2 if there is nothing to compare against.
-    --table all lists every number.
+    CSV and JSON list every number, as --table every does in the other formats.
     """
     from pyscaleboot.io.counts import read_counts
     from pyscaleboot.r.check import crossvalidate
@@ -45,7 +45,8 @@ def command(
     if result is None:
         result = read_counts(path, **reading)
     comparison = crossvalidate(result, data and _table(data, result, reading), live=live)
-    options.emit(comparison, output)
+    for_programs = output.format in ("csv", "json") and output.table is None
+    options.emit(comparison, output, table=comparison._full_table() if for_programs else None)
     if not comparison.passed:
         raise SystemExit(1)
 

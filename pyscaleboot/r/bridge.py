@@ -7,10 +7,11 @@ and no converter that the caller has switched on can touch them.
 import functools
 import io
 import logging
-import sys
 from contextlib import redirect_stderr
 from importlib.util import find_spec
 from typing import Any
+
+import numpy as np
 
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, MissingDependencyError, listing
@@ -41,7 +42,7 @@ def from_r(robject: Any) -> Any:
     # In a list, a call or a symbol is passed to R as a value instead of being evaluated.
     data = r.baseenv["serialize"](r.ListSexpVector([robject]), r.NULL)
     try:
-        return from_node(unserialize(data.memoryview().tobytes()).value[0])
+        return from_node(unserialize(np.asarray(data).tobytes()).value[0])
     except InputError as error:
         raise InputError(f"cannot convert the R object: {error}") from None
 
@@ -63,7 +64,7 @@ def to_r(result: Any, name: str | None = None) -> Any:
 @functools.cache
 def _robjects() -> Any:
     rscript = find_rscript()
-    if "rpy2" not in sys.modules and find_spec("rpy2") is None:
+    if find_spec("rpy2") is None:
         if rscript is None:
             raise missing_r()
         raise MissingDependencyError(

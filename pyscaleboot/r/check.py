@@ -19,10 +19,8 @@ from pyscaleboot.r.node import Node, record, sequence, strings
 from pyscaleboot.r.originals import computed_by_r, disagreements, original_of
 from pyscaleboot.r.rscript import recompute
 
-_STORED = (
-    "Source 'stored' is the numbers in the R object, beside those that Python gets from its counts."
-)
-_LIVE = "Source 'live' is what R has computed just now."
+_STORED = "The numbers stored in the R object were compared with Python's from the same counts."
+_LIVE = "The installed R computed the same thing (source 'live')."
 
 
 def crossvalidate(result: Any, data: Any = None, *, live: bool | None = None) -> Comparison:
@@ -44,7 +42,8 @@ def crossvalidate(result: Any, data: Any = None, *, live: bool | None = None) ->
     """
     if isinstance(result, Counts):
         result = fit_counts(result)
-    stored = computed_by_r(original_of(result))
+    # Edges that our sbpvclust wrote on a tree from R are not R's numbers.
+    stored = computed_by_r(original_of(result)) and getattr(result, "sb_select", None) is None
     plans = _plans(result, data, stored)
     if not stored and live is False:
         raise InputError("nothing to compare against: Python computed this result, not R")

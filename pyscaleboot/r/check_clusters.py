@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyscaleboot.cluster import sbpvclust
+from pyscaleboot.cluster import inputs, sbpvclust
 from pyscaleboot.cluster.curves import MsFit, fit_edges
 from pyscaleboot.cluster.methods import PAIRWISE, R_DISTANCES, SAME_AS
 from pyscaleboot.cluster.result import PvClust
+from pyscaleboot.cluster.run import MULTINOMIAL_ABOVE
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.fitting.sbfit import fit_counts
 from pyscaleboot.r.check_plans import Plan, job_of, r_seed, summary_job, why_r_draws_otherwise
 from pyscaleboot.r.clusters import read_msfit, read_pvclust, write_pvclust
 from pyscaleboot.r.compare_fits import PVALUE, STANDARD_ERROR
@@ -42,6 +44,11 @@ class CurvesPlan(Plan):
         self.edges, self.fits = (
             fit_edges(tree.counts, tree.r) if stored else (tree.edges, tree.msfit)
         )
+        if "si" not in tree.msfit[0].p:
+            self.notes = (
+                "The object has no si, so an old release of pvclust made it. Early releases "
+                "fitted the curves otherwise than today's.",
+            )
 
     def job(self) -> Node:
         return record({**write_proportions(self.tree.counts), "r": doubles(self.tree.r)})
@@ -64,18 +71,15 @@ class CorrectionPlan(Plan):
     step, package = "correction", "scaleboot"
 
     def __init__(self, tree: PvClust, stored: bool) -> None:
-        self.tree, self.ours = tree, tree
+        self.tree, self.k, self.select = tree, tree.sb_k or 3, tree.sb_select or "average"
+        self.fit = fit_counts(tree.counts) if tree.sb_summary is None else tree.sb_summary.fit
+        self.ours = sbpvclust(tree, self.fit, self.k, self.select) if stored else tree
         if tree.sb_summary is None:
-            fresh = sbpvclust(tree, k=tree.sb_k or 3)
-            self.ours = fresh if stored else tree
             self.notes = ("The edges are taken to be the average of the default models.",)
-        self.summary = tree.sb_summary or fresh.sb_summary
 
     def job(self) -> Node:
-        assert self.summary is not None
-        settings = {"k": self.tree.sb_k, "select": self.tree.sb_select or "average"}
-        tree = write_pvclust(self.tree, NULL)
-        return record({**summary_job(self.summary.fit), **job_of(settings), "tree": tree})
+        settings = summary_job(self.fit, k=self.k, select=self.select)
+        return record(settings | {"tree": write_pvclust(self.tree, NULL)})
 
     def against_answer(self, answer: Node) -> pd.DataFrame:
         return self._beside(read_frame(answer))
@@ -109,6 +113,8 @@ class ClusteringPlan(Plan):
         obstacle = why_r_draws_otherwise(tree.counts)
         if len(set(tree.counts.nb)) > 1:
             obstacle = "R's pvclust takes the same nboot at every scale"
+        if tree.r.max() > MULTINOMIAL_ABOVE:
+            obstacle = "at such a large r they depend on weight, which the result does not record"
         self.repeats = not obstacle
         self.notes = (
             f"The counts were not checked: {obstacle}."
@@ -122,7 +128,6 @@ class ClusteringPlan(Plan):
             "linkage": tree.method_hclust,
             "distance": self.distance,
             "use.cor": tree.use_cor or PAIRWISE,
-            "standardize": tree.standardize,
             "nboot": int(tree.counts.nb[0]) if self.repeats else 1,
         }
         arrays = {"data": doubles(self.values), "r": doubles(tree.r)}
@@ -144,21 +149,17 @@ class ClusteringPlan(Plan):
 
 
 def _observations_by_leaves(data: Any, tree: PvClust) -> Any:
-    """The table as R needs it, whether its rows or its columns were clustered."""
-    if isinstance(data, pd.DataFrame):
-        for frame in (data, data.T):
-            frame = frame.rename(columns=str)
-            if frame.columns.is_unique and set(tree.labels) <= set(frame.columns):
-                data = frame[list(tree.labels)]
-                break
-    try:
-        values = pd.DataFrame(data).to_numpy(np.float64, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise InputError("data must be the table of numbers that pvclust was given") from None
+    """The table as R needs it: standardised if the run was, with a column for each leaf."""
+    objects = inputs.objects_of(inputs.as_frame(data), tree.cluster, tree.standardize)
     expected = (tree.n_observations, len(tree.labels))
-    if expected not in (values.shape, values.T.shape):
-        raise InputError(f"data must have shape {expected}, as in the run; got {values.shape}")
-    return values if values.shape == expected else values.T
+    if objects.values.shape != expected:
+        raise InputError(
+            f"data must have {expected[1]} objects with {expected[0]} observations each, as in "
+            f"the run; got {objects.values.shape[1]} with {objects.values.shape[0]}"
+        )
+    if len(set(tree.labels)) == len(tree.labels) and set(objects.labels) == set(tree.labels):
+        return objects.values[:, pd.Index(objects.labels).get_indexer(tree.labels)]
+    return objects.values
 
 
 def _edge_names(table: pd.DataFrame) -> list[str]:

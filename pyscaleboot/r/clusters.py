@@ -37,11 +37,11 @@ def read_pvclust(node: Node) -> PvClust:
     if "sbclust" in node.classes:
         order = re.search(r"k=(\d+)", " ".join(node.get("method").labels()))
         sb_k = int(order[1]) if order else 3
-    summary = more.get("sb_summary")
-    if summary is not None and not np.allclose(
-        summary.to_frame(more["sb_select"]).get(f"k.{sb_k}", np.nan), edges["au"], 0, 1e-12
-    ):
-        del more["sb_summary"], more["sb_select"]  # R's sbpvclust has written the edges since
+    if not np.array_equal(more.pop("au", ()), edges["au"], equal_nan=True):
+        more |= {
+            "sb_summary": None,
+            "sb_select": None,
+        }  # R's sbpvclust may have written the edges since
     return PvClust(
         hclust=hclust,
         labels=tuple(labels),
@@ -110,7 +110,10 @@ def write_pvclust(tree: PvClust, original: Node) -> Node:
     else:
         method = strings(["scaleboot", f"k={tree.sb_k}"])
         node = record(parts | {"method": method}, "sbclust", "pvclust")
-    return carrying(node, {"runs": counts.runs, **unmapped(tree, _MAPPED)}, is_ours=not original)
+    more = {"runs": counts.runs, **unmapped(tree, _MAPPED)}
+    if tree.sb_summary is not None:
+        more["au"] = tree.edges["au"].to_numpy()
+    return carrying(node, more, is_ours=not original)
 
 
 def _call(function: str) -> Node:

@@ -1,8 +1,7 @@
 """Two fits of the same counts, number by number, and which of two optima is the better."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,8 +23,7 @@ _SAME_OPTIMUM = 1e-7  # closer objectives than this differ by rounding and stopp
 _R_SMALLEST = 1e-10  # below this probability, R continues the logarithm as a straight line
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     """For one model, per hypothesis: which optimum is better, and whether that explains all."""
 
     note: Any
@@ -45,17 +43,18 @@ def compare_summaries(r: Summary, ours: Summary, refit: Fit, by_model: bool) -> 
         numbers = [*_of_model(r.fit.fits[i], ours.fit.fits[j])]
         if by_model:
             numbers += _of_estimates(r.by_model[i], ours.by_model[j], ours, ROUGH_PVALUE)
-        parts += [
-            side_by_side(names, f"{model} {what}", *values, verdict.note, verdict.excused)[fitted]
-            for what, *values in numbers
-        ]
+        for what, theirs, mine, allowed in numbers:
+            rows = side_by_side(names, f"{model} {what}", theirs, mine, allowed, *verdict)
+            parts.append(rows[fitted])
     rough = [not model.startswith(("poly", "sing")) or model == "poly.1" for model in r.fit.models]
     tolerance = np.where(r.weights[:, rough].any(axis=1), ROUGH_PVALUE, PVALUE)
     averages = [*_of_estimates(r.average, ours.average, ours, tolerance)]
     averages.append(("null", r.null | ~fitted, ours.null | ~fitted, 0))
     for model in dict.fromkeys(r.fit.models + ours.fit.models):
         averages.append((f"{model} weight", _weight(r, model), _weight(ours, model), 1e-3))
-    return pd.concat([*(side_by_side(names, *numbers, decisive) for numbers in averages), *parts])
+    for what, theirs, mine, allowed in averages:
+        parts.append(side_by_side(names, what, theirs, mine, allowed, decisive))
+    return pd.concat(parts)
 
 
 def _weight(summary: Summary, model: str) -> Any:

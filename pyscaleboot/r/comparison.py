@@ -12,6 +12,7 @@ from pyscaleboot.core.table import Table
 
 _FORMATS = {"r": ".10g", "python": ".10g", "difference": ".2g", "tolerance": ".2g"}
 _MOST_NAMED = 3
+_VARIANT = r"^\w+\.\d+ |^msfit |[ .]?\d+$"  # what tells apart quantities of one kind
 
 
 def side_by_side(
@@ -69,7 +70,7 @@ class Comparison(Result):
     def _verdict(self) -> str:
         failed = self.mismatches
         if self.passed:
-            return f"Passed: none of {len(self.table):,} numbers is a mismatch."
+            return f"Passed: {len(self.table):,} numbers, and no mismatch."
         places = [f"{quantity} of {name}" for name, quantity in failed.index.unique()]
         more = f" and {len(places) - _MOST_NAMED:,} more" if len(places) > _MOST_NAMED else ""
         return (
@@ -79,26 +80,36 @@ class Comparison(Result):
 
     def _table(self) -> Table:
         title, rows = "Mismatches with R", self.mismatches
-        excused = self.table["passed"] & (self.table["note"] != "")
         if self.passed:
-            title, rows = "Largest differences from R", self.table[~excused.to_numpy()]
-            rows = rows.reset_index().assign(size=rows["difference"].abs().to_numpy())
-            rows = rows.loc[rows.groupby(["source", "quantity"], sort=False)["size"].idxmax()]
-            rows = rows.set_index(["name", "quantity"]).drop(columns="size")
+            title, rows = (
+                "The largest difference from R of each kind",
+                self.table[~self._excused().to_numpy()],
+            )
+            kinds = rows.index.get_level_values("quantity").str.replace(_VARIANT, "", regex=True)
+            sizes = pd.Series(rows["difference"].abs().to_numpy())
+            rows = rows.iloc[sizes.groupby(kinds.to_numpy(), sort=False).idxmax()]
         hidden = ["passed"] if (rows["note"] != "").any() else ["passed", "note"]
+        return Table(title, rows.drop(columns=hidden), notes=self._notes(), formats=_FORMATS)
+
+    def _excused(self) -> pd.Series:
+        return self.table["passed"] & (self.table["note"] != "")
+
+    def _notes(self) -> tuple[str, ...]:
         notes = list(self.notes)
-        if excused.any():
+        if excused := self._excused().sum():
             notes.append(
-                f"{excused.sum():,} numbers of single models differ because R stopped at a worse "
-                "optimum. They are not mismatches, and the table of all numbers marks them."
+                f"{excused:,} numbers of single models differ because R stopped at a worse "
+                "optimum, or approximated a hopeless fit. They do not count as mismatches."
             )
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
-        notes += [f"Versions: {versions}.", self._verdict()]
-        return Table(title, rows.drop(columns=hidden), notes=tuple(notes), formats=_FORMATS)
+        return (*notes, f"Versions: {versions}.", self._verdict())
+
+    def _full_table(self) -> Table:
+        return Table("Every number", self.table, notes=self._notes(), formats=_FORMATS)
 
     def _describe(self) -> Description:
         return Description(
             " ".join(self.notes),
             warnings=() if self.passed else (self._verdict(),),
-            tables=(Table("All numbers", self.table, formats=_FORMATS),),
+            tables=(self._full_table(),),
         )

@@ -44,7 +44,10 @@ def fill_gaps(ours: Node, theirs: Node) -> Node:
         return ours or theirs
     if ours.kind == theirs.kind == "list":
         return _fill_list(ours, theirs)
-    if ours.kind in NUMERIC and theirs.kind in NUMERIC and len(ours) == len(theirs):
+    both_numeric = ours.kind in NUMERIC and theirs.kind in NUMERIC
+    if both_numeric and len(theirs) == 1 < len(ours) and _agreeing(ours, theirs).all():
+        return theirs  # which R recycles
+    if both_numeric and len(ours) == len(theirs):
         same = _agreeing(ours, theirs)
         if same.all():
             ours = Node(theirs.kind, theirs.value, ours.attributes)

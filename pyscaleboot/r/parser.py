@@ -31,6 +31,7 @@ _FRAMES_PER_LEVEL = 6
 _PAIRLISTS = (RObjectType.LIST.value, RObjectType.LANG.value)
 _SINGLETONS = (250, 252)  # the base namespace and the unbound value
 _NAMED_ENVIRONMENTS = (247, 248)  # persistent objects and packages, laid out as namespaces are
+_BYTE_CODE_PARTS = (*_PAIRLISTS, 21, 239, 240, 243, 244)
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _recursion_lock = threading.Lock()
 
@@ -40,68 +41,71 @@ class _Guarded(Parser):
         super().__init__(data, expand_altrep=False, altrep_constructor_dict={})  # type: ignore[misc, arg-type]
         self.size = len(data)
         self.depth = self.objects = 0
-        self.unread: int | None = None
+        self.unread: list[int] = []  # read ahead, to be given to rdata last to first
 
     def parse_int(self) -> int:
-        value, self.unread = self.unread, None
-        return self._next_int() if value is None else value
+        return self.unread.pop() if self.unread else self._next_int()
 
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
     ) -> RObject:
-        tables = ([] if reference_list is None else reference_list, bytecode_rep_list)
+        references = [] if reference_list is None else reference_list
         self.depth += 1
         if self.depth > DEPTH:
             raise InputError(f"its objects are nested more than {DEPTH:,} deep")
         try:
-            if info_int is None:
-                return self._item(self._flags(), tables)
-            if info_int == RObjectType.ATTRLIST.value:
-                info_int = RObjectType.ATTRLANG.value  # the same layout
-            if info_int in (*_PAIRLISTS, 21, 240, 243, 244):  # the parts of byte code
-                return super().parse_R_object(*tables, info_int)
-            return self._item(self._flags(), tables)
+            if info_int not in _BYTE_CODE_PARTS:
+                # Byte code in here has a table of its own, where rdata would pass on the outer.
+                return self._item(self._flags(), references)
+            self._count()
+            if info_int == RObjectType.BCREPDEF.value:
+                position, inner = self.parse_int(), self.parse_int()
+                self.unread += [_known(inner), position]
+            return super().parse_R_object(references, bytecode_rep_list, _known(info_int))
         finally:
             self.depth -= 1
 
-    def _flags(self) -> int:
+    def _count(self) -> None:
         self.objects += 1
         if not self.objects % 100_000:
             self._admit(self.objects)
+
+    def _flags(self) -> int:
+        self._count()
         return self.parse_int()
 
-    def _item(self, flags: int, tables: tuple[Any, Any]) -> RObject:
+    def _item(self, flags: int, references: list[RObject]) -> RObject:
         code = flags & 0xFF
         if code in _PAIRLISTS:
-            return self._pairlist(flags, tables)
+            return self._pairlist(flags, references)
         if code in (RObjectType.RAW.value, RObjectType.WEAKREF.value):
             item = _bare(code)
             if code == RObjectType.RAW.value:
                 item.value = np.frombuffer(self._raw(self._length()), dtype=np.uint8)
             else:
-                tables[0].append(item)
+                references.append(item)
             if flags & _HAS_ATTRIBUTES:
-                item.attributes = self.parse_R_object(*tables)
+                item.attributes = self.parse_R_object(references)
             return item
         if code in _SINGLETONS:
             return _bare(RObjectType.BASEENV.value)
-        self.unread = RObjectType.NAMESPACE.value if code in _NAMED_ENVIRONMENTS else flags
-        return super().parse_R_object(*tables)
+        self.unread.append(RObjectType.NAMESPACE.value if code in _NAMED_ENVIRONMENTS else flags)
+        return super().parse_R_object(references)
 
-    def _pairlist(self, flags: int, tables: tuple[Any, Any]) -> RObject:
+    def _pairlist(self, flags: int, references: list[RObject]) -> RObject:
         """A loop in place of rdata's recursion, since a workspace is one long pairlist."""
         cells = []
         while flags & 0xFF in _PAIRLISTS:
             cell = _bare(flags & 0xFF)
             if flags & _HAS_ATTRIBUTES:
-                cell.attributes = self.parse_R_object(*tables)
+                cell.attributes = self.parse_R_object(references)
             if flags & _HAS_TAG:
-                cell.tag = self.parse_R_object(*tables)
-            cell.value = self.parse_R_object(*tables)
+                cell.tag = self.parse_R_object(references)
+            cell.value = self.parse_R_object(references)
             cells.append(cell)
             flags = self._flags()
-        self.unread = flags
-        rest = self.parse_R_object(*tables)
+        self.unread.append(flags)
+        rest = self.parse_R_object(references)
         for cell in reversed(cells):
             cell.value, rest = (cell.value, rest), cell
         return rest
@@ -126,7 +130,7 @@ class _Guarded(Parser):
 
     def _parse_bytecode(self, reference_list: Any, bytecode_rep_list: Any = None) -> Any:
         if bytecode_rep_list is None:
-            self.unread = self._length()  # rdata allocates a table of this size
+            self.unread.append(self._length())  # rdata allocates a table of this size
         return super()._parse_bytecode(reference_list, bytecode_rep_list)
 
     def _length(self) -> int:
@@ -209,6 +213,11 @@ def _ascii_double(line: str) -> float:
     if line == "NA":
         return NA_REAL
     return float.fromhex(line) if "x" in line else float(line)  # hexadecimal for ascii = NA
+
+
+def _known(code: int) -> int:
+    """rdata knows a call with attributes, but not a pairlist with them. The layout is the same."""
+    return RObjectType.ATTRLANG.value if code == RObjectType.ATTRLIST.value else code
 
 
 def _bare(code: int) -> RObject:

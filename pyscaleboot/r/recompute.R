@@ -3,7 +3,7 @@
 paths <- commandArgs(TRUE)
 task <- readRDS(paths[1])
 finish <- function(answer) {
-  saveRDS(answer, paths[2], version = 2)
+  saveRDS(answer, paths[2], compress = FALSE)
   quit(save = "no")
 }
 
@@ -51,7 +51,7 @@ seeded <- function(job) suppressWarnings(RNGkind(sample.kind = job$sample.kind))
 
 clustering_of <- function(job) {
   seeded(job)
-  data <- if (job$standardize) scale(job$data) else job$data
+  data <- job$data
   # Half a row more, so that rounding cannot lower the floor of n * r.
   r <- (round(job$r * nrow(data)) + 0.5) / nrow(data)
   suppressWarnings(pvclust(data, job$linkage, job$distance, job$use.cor, job$nboot, r = r,

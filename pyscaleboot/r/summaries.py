@@ -9,6 +9,7 @@ from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.summary import Estimates, Summary
+from pyscaleboot.models.sphere import Sphere
 from pyscaleboot.r.fits import collect, hypotheses_of, read_fit, write_hypotheses
 from pyscaleboot.r.frames import write_values
 from pyscaleboot.r.node import NULL, Node, doubles, integers, record, sequence, strings
@@ -107,6 +108,9 @@ class _SummaryWriter:
         self.selective = [f"sk.{k}" for k in summary.sk]
         self.labels = dict(zip(_PVALUES, [self.plain] * 2 + [self.selective] * 2, strict=True))
         self.degenerate, self.best = status.degenerate(summary.counts), summary.fit._best()
+        # The χ² p-value is computed on demand here, so one that R stored is left to R.
+        wanted = Sphere.name in summary.fit.models and not summary.r_extras
+        self.chisq = summary._chisq() if wanted else None
         self.settings = record(
             {
                 "k": integers(summary.k, self.plain),
@@ -132,7 +136,7 @@ class _SummaryWriter:
         best, weights = self.best[row], summary.weights[row]
         chosen = {"model": strings(models[best]), "aic": doubles(summary.fit.fits[best].aic[row])}
         tangents = (_tangent(estimates, row) for estimates in summary.by_model)
-        return {
+        parts = {
             "parex": self.settings,
             **{
                 key: doubles([getattr(e, key)[row] for e in summary.by_model], models, labels)
@@ -143,6 +147,10 @@ class _SummaryWriter:
             "average": record({"w": doubles(weights[weights > 0], models[weights > 0]), **average}),
             "hypothesis": strings("null" if summary.null[row] else "alternative"),
         }
+        if self.chisq is not None:
+            pv, pe = (doubles(values[row]) for values in self.chisq)
+            parts["chisq"] = record({"pv": pv, "pe": pe})
+        return parts
 
     def table(self, hypotheses: list[Node], select: str) -> Node:
         """What R prints for several hypotheses, and the same as numbers."""

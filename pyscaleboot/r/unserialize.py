@@ -37,6 +37,7 @@ class Stream:
         self._guessed = False
         self._expanded = 0
         self._root = parsed.object
+        self._nodes: dict[str | None, Node] = {}
         self._members: dict[str, Any] = {}
         if self.is_workspace:
             self._members = {self._tag(cell): cell.value[0] for cell in _cells(self._root)}
@@ -48,7 +49,11 @@ class Stream:
     def node(self, name: str | None = None) -> Node:
         """The one object of an .rds file, or a member of a workspace."""
         try:
-            return self._node(self._root if name is None else self._members[name], 0)
+            if name not in self._nodes:
+                self._nodes[name] = self._node(
+                    self._root if name is None else self._members[name], 0
+                )
+            return self._nodes[name]
         except InputError:
             raise
         except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
@@ -92,8 +97,9 @@ class Stream:
         """The ordinary vector that one of R's alternative representations stands for."""
         if scheme in ("compact_intseq", "compact_realseq"):
             length, start, step = state.value.tolist()
-            self._expanded += max(int(length), 0)
-            require_at_most("the length of its sequences", self._expanded, SEQUENCE_LENGTH)
+            expanded = self._expanded + max(int(length), 0)
+            require_at_most("the length of the file's sequences", expanded, SEQUENCE_LENGTH)
+            self._expanded = expanded
             values = start + step * np.arange(int(length), dtype=np.float64)
             if scheme == "compact_realseq":
                 return Node("double", values)
