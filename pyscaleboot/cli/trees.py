@@ -37,13 +37,13 @@ _SUPPORT = ("au", "si", "bp", "np", "kh", "sh", "wkh", "wsh", "elw", "pp")
     help="Test trees this close in log-likelihood as one. The default is 0.005.",
 )
 @click.option(
-    "--best-tree", type=options.OUTPUT, help="With --trees: write the best tree with its support."
+    "--newick", type=options.OUTPUT, help="With --trees: write the best tree with its support."
 )
 @click.option(
     "--support",
     type=click.Choice(_SUPPORT, case_sensitive=False),
     multiple=True,
-    help="The column that labels --best-tree: au unless given. Repeat it for several.",
+    help="The column that labels --newick: au unless given. Repeat it for several.",
 )
 @click.option(
     "--plot-kind",
@@ -62,7 +62,7 @@ def command(
     ass: Source | None,
     partitions: str | None,
     models: str | None,
-    best_tree: str | None,
+    newick: str | None,
     support: tuple[str, ...],
     plot_kind: str,
     object_name: str | None,
@@ -82,10 +82,10 @@ def command(
     from pyscaleboot.phylo import relltest, sbphylo
     from pyscaleboot.phylo.plots import plot_size
 
-    if trees is None and best_tree is not None:
-        raise InputError("--best-tree needs the Newick trees; give them with --trees")
-    if best_tree is None and support:
-        raise InputError("--support chooses the labels of --best-tree; give that too")
+    if trees is None and newick is not None:
+        raise InputError("--newick needs the Newick trees; give them with --trees")
+    if newick is None and support:
+        raise InputError("--support chooses the labels of --newick; give that too")
     if trees is not None and ass is not None:
         raise InputError("--trees and --ass both give the edges; use one of them")
     sitelh = _site_table(paths, object_name, reading)
@@ -108,8 +108,8 @@ def command(
         draw=lambda ax: result.plot(ax, kind=plot_kind),
         size=plot_size(plot_kind, n_trees, len(test) - n_trees),
     )
-    if best_tree is not None:
-        options.write_text(test.to_newick(support or "au"), best_tree)
+    if newick is not None:
+        options.write_text(test.to_newick(support or "au"), newick)
 
 
 def _site_table(paths: tuple[Source, ...], object_name: str | None, reading: dict[str, Any]) -> Any:

@@ -67,13 +67,23 @@ def plot_beta(trees: pd.DataFrame, edges: pd.DataFrame, ax: "Axes | None", level
     kinds = ((trees, "black", "o", "trees"), (edges, COLOURS[3], "^", "edges"))
     for frame, colour, marker, label in kinds:
         if len(frame):
-            beta = frame["beta0"].to_numpy(), frame["beta1"].to_numpy()
-            draw_beta_map(ax, list(frame.index), *beta, colour=colour, marker=marker, label=label)
+            # Tied trees share a point, and so they share its label.
+            names = frame.index.to_series().groupby([frame["beta0"], frame["beta1"]], sort=False)
+            points = names.agg(lambda tied: _shortened(", ".join(tied)))
+            beta0, beta1 = (
+                points.index.get_level_values(name).to_numpy() for name in ("beta0", "beta1")
+            )
+            draw_beta_map(ax, list(points), beta0, beta1, colour=colour, marker=marker, label=label)
     draw_beta_contours(ax, min(1 - level, level, 0.499))
+    ax.legend(loc="upper left", fontsize="small")  # likely and sharply curved: seldom occupied
     return ax
 
 
 def _label(index: str, row: pd.Series) -> str:
     about = [row.get(name) for name in ("clade", "name")]
-    text = next((f"{index}  {word}" for word in about if isinstance(word, str) and word), index)
+    described = (f"{index}  {word}" for word in about if isinstance(word, str) and word)
+    return _shortened(next(described, index))
+
+
+def _shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,5 +1,6 @@
 """Tests of trees by resampling their site log-likelihoods (Kishino et al. 1990)."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,6 +80,7 @@ def relltest(
     """
     from pyscaleboot.phylo.classical import ClassicalTests
     from pyscaleboot.phylo.job import RellJob
+    from pyscaleboot.phylo.sampler import GENERATOR
 
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
     k, level = whole_number("k", k), checked_level(level)
@@ -109,17 +111,18 @@ def relltest(
     strata = partition if partition.any() else None
     rows = Rows.at_scales(len(values), [*scales, 1], strata, cells=pattern_of_site)
     classical = ClassicalTests.observe(patterns, sets)
+    job = RellJob(rows, patterns, classical, isinstance(rng, RSeed))
 
     def counts_of(outcome: Outcome) -> Counts:
         hits = outcome.stacked("hits")[set_of]
-        return Counts(hits, outcome.nb[:-1], rows.sa[:-1], hypotheses, runs=[outcome.run])
+        run = outcome.run if job.r_stream else replace(outcome.run, generator=GENERATOR)
+        return Counts(hits, outcome.nb[:-1], rows.sa[:-1], hypotheses, runs=[run])
 
     def errors(outcome: Outcome) -> Floats:
         single = _single_scale_columns(outcome, classical, rows.sa)
         largest = max(single[name].max() for name in single if name.startswith("se."))
         return np.append(pvalue_errors(counts_of(outcome), models, (1, k)), largest)
 
-    job = RellJob(rows, patterns, classical, isinstance(rng, RSeed))
     outcome = resample(job, [*replicates, round(replicates.mean())], settings, errors)  # as in R
     columns = _single_scale_columns(outcome, classical, rows.sa)
     further = {name: column[set_of] for name, column in columns.items() if name != "se.sh"}

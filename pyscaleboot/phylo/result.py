@@ -130,16 +130,16 @@ class RellTest(Result):
         return tuple(self.names[row] for row in np.argsort(self.stat, kind="stable") if keep[row])
 
     def to_newick(
-        self, support: str | Iterable[str] = "au", *, k: int | None = None, digits: int = 3
+        self, pv: str | Iterable[str] = "au", *, k: int | None = None, digits: int = 4
     ) -> str:
-        """The best tree, with the columns `support` as the labels of its tested edges."""
+        """The best tree, with the columns `pv` as the labels of its tested edges."""
         from pyscaleboot.phylo.clades import with_support
 
         if self.newick is None or self.taxa is None or self.best_tree is None:
             raise InputError("to_newick needs the Newick trees: run relltest with trees=")
-        wanted = [support] if isinstance(support, str) else list(support)
+        wanted = [pv] if isinstance(pv, str) else list(pv)
         digits, frame = whole_number("digits", digits), self.to_frame(k)
-        columns = [self._column(frame, choice("support", name, PROBABILITIES)) for name in wanted]
+        columns = [self._column(frame, choice("pv", name, PROBABILITIES)) for name in wanted]
         # A branch that a tied tree lacks has no length, whatever the p-value of the pair.
         best = next((set(tie) for tie in self.ties if self.best_tree in tie), {self.best_tree})
         clades, ass = self.clades or {}, self.ass or {}

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from pyscaleboot.core.arguments import Ints
 from pyscaleboot.phylo.sites import Patterns
 
+GENERATOR = "SplitMix64"
+
 _SHORTFALL = 1.7  # in standard deviations: about one replicate in 22 overshoots
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ALIAS_BITS = np.uint64(20)

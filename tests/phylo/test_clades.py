@@ -89,7 +89,7 @@ def test_branch_lengths_stay_and_old_labels_go(sitelh):
     trees = ["((a,c),b,(d,e));", "((a:1,b:2)88:0.5,c:3,(d:4,e:5)99[note]:6);"]
     test = sb.relltest(sitelh[:, :2], 200, trees=trees, rng=1)
     bp = test.to_frame().loc["t2", "bp"]
-    assert test.to_newick("bp") == f"((a:1,b:2){bp:.3f}:0.5,c:3,(d:4,e:5)[note]:6);"
+    assert test.to_newick("bp") == f"((a:1,b:2){bp:.4f}:0.5,c:3,(d:4,e:5)[note]:6);"
 
 
 def test_an_edge_that_a_tied_tree_lacks_is_marked_and_left_unlabelled(sitelh):
@@ -97,7 +97,7 @@ def test_an_edge_that_a_tied_tree_lacks_is_marked_and_left_unlabelled(sitelh):
     test = sb.relltest(sitelh[:, [1, 1, 2]], 200, trees=trees, rng=1)
     frame = test.to_frame().set_index("clade")
     assert "tied" in frame.loc["a,b", "status"] and "tied" not in frame.loc["d,e", "status"]
-    assert test.to_newick() == f"((a,b),c,(d,e){frame.loc['d,e', 'au']:.3f});"
+    assert test.to_newick() == f"((a,b),c,(d,e){frame.loc['d,e', 'au']:.4f});"
 
 
 def test_tables_are_sorted_and_refer_to_each_other(beetle_test):
@@ -148,6 +148,6 @@ def test_support_plot_shows_the_likeliest_with_their_labels_as_text(sitelh):
 def test_beta_map_has_trees_and_edges(beetle_test):
     for result in (beetle_test, sb.sbphylo(beetle_test)):
         points = {dots.get_label(): dots for dots in result.plot(kind="beta").collections}
-        beta = result.to_frame()[["beta0", "beta1"]].to_numpy()
+        beta = result.to_frame()[["beta0", "beta1"]].drop_duplicates().to_numpy()
         drawn = np.vstack([points[kind].get_offsets() for kind in ("trees", "edges")])
         assert_allclose(drawn, beta[np.isfinite(beta[:, 0])])

@@ -33,13 +33,13 @@ def test_options_reach_the_library(vignette_data, beetles):
 def test_one_run_writes_tables_tree_plot_and_result(vignette_data, tmp_path):
     done = trees(
         *(vignette_data / "beetles.sitelh", "--trees", vignette_data / "beetles.nwk"),
-        *("--best-tree", tmp_path / "best.nwk", "--support", "au", "--support", "si"),
+        *("--newick", tmp_path / "best.nwk", "--support", "au", "--support", "si"),
         *("--plot", tmp_path / "map.png", "--plot-kind", "beta", "--save", tmp_path / "run"),
         *("--table", "edges", "--format", "latex"),
     )
     assert done.exit_code == 0 and "toprule" in done.stdout and "T1,T2,T3" in done.stdout
     best = sb.load(tmp_path / "run").edge_frame().loc["E1"]
-    assert f"costata){best.au:.3f}/{best.si:.3f}," in (tmp_path / "best.nwk").read_text()
+    assert f"costata){best.au:.4f}/{best.si:.4f}," in (tmp_path / "best.nwk").read_text()
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -65,7 +65,7 @@ def test_a_matrix_in_an_r_workspace(shared_data):
         ("iqtree-one.sitelh", "2 trees"),
         ("iqtree.sitelh --ass beetles.ass", "is for 15 trees"),
         ("iqtree.sitelh --ass beetles.ass --trees small.nwk", "one of them"),
-        ("iqtree.sitelh --best-tree -", "--trees"),
+        ("iqtree.sitelh --newick -", "--trees"),
         ("iqtree.sitelh --partitions 30,30", "add up to 60"),
         ("iqtree.sitelh --partitions absent.txt", "cannot read absent.txt"),
     ],
