@@ -131,9 +131,7 @@ def command(
             raise InputError(f"--cut must be at most the number of leaves, {leaves:,}; got {cut}")
         tree = cluster.pvclust(data, sets=named, **given, **resampling)
     elif given or resampling or heatmap:
-        raise InputError(
-            f"{path} is a finished analysis. The options of a new run, and --heatmap, need the table"
-        )
+        raise InputError(f"{path} is a finished analysis. A new run and --heatmap need the table")
     if sbpvclust:
         tree = cluster.sbpvclust(tree, k=k)
 

@@ -53,6 +53,9 @@ def plot_dendrogram(
     values = None if heatmap is None else heatmap_values(tree, heatmap)
     ax = axes(ax, figure_size(tree, values is not None))
     p, heights = len(tree.labels), tree.hclust.height
+    ax.set(xlabel="Height", yticks=[])
+    _key(ax, columns)
+    _settle_layout(ax)
     font = min(LARGEST_FONT, 0.75 * _points(ax)[1] / p)
     if font < SMALLEST_FONT:
         warn(f"{p:,} leaves are too many to label on axes of this height; pass taller axes")
@@ -132,11 +135,11 @@ def _identity(tree: PvClust) -> str:
 
 def _points(ax: "Axes") -> Floats:
     """The width and height of the axes."""
-    return ax.get_window_extent().size * 72 / ax.figure.dpi
+    return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
 
 
 def _settle_layout(ax: "Axes") -> None:
-    """Run the figure's layout now, since the room for the numbers depends on its outcome."""
+    """Run the figure's layout now, since the size of the type depends on its outcome."""
     figure: Any = ax.figure.figure
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
@@ -153,7 +156,7 @@ def _frame(ax: "Axes", names: list[str], font: float, n_leaves: int) -> None:
     ax.set_yticks(range(len(names)), names, size=font, **literal(*names))
     ax.tick_params(axis="y", length=0)
     ax.tick_params(axis="x", labelsize=LARGEST_FONT)
-    ax.set(ylim=(n_leaves - 0.3, -0.7), xlabel="Height")
+    ax.set(ylim=(n_leaves - 0.3, -0.7))
     ax.spines[["top", "left", "right"]].set_visible(False)
     ax.grid(False)
 

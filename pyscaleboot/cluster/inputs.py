@@ -32,7 +32,7 @@ class Objects:
     def other_noun(self) -> str:
         return AXES[1 - AXES.index(self.noun)]
 
-    def refuse(self, which: Bools, fault: str) -> None:
+    def refuse(self, which: Any, fault: str) -> None:
         if which.any():
             names = listing(self.labels[j] for j in np.flatnonzero(which))
             raise InputError(f"these {self.noun} {fault}: {names}")
@@ -123,6 +123,8 @@ def undefined_distances(objects: Objects, distances: Floats) -> InputError:
         cause += objects.other_noun
     elif _constant(shared).any():
         cause = f". One is constant on the {objects.other_noun} that they share"
+    elif np.abs(shared).max() > 1e150:
+        cause = ". Their values are too large; rescale the data"
     return InputError(f"the distance is undefined between the {objects.noun} {names}{more}{cause}")
 
 

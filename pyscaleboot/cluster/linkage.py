@@ -49,7 +49,7 @@ def _smallest(values: Floats, start: int, stop: int) -> tuple[int, float]:
     where, least = np.uint64(start), np.inf
     for position in range(np.uint64(start), np.uint64(stop)):
         if values[position] < least:
-            where, least = position, values[position]
+            where, least = np.uint64(position), values[position]
     return np.int64(where), least  # type: ignore[return-value]
 
 

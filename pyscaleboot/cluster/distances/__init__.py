@@ -15,7 +15,7 @@ def prepare(name: str, table: Floats, use_cor: str = methods.PAIRWISE) -> Distan
     """Do once all the work that the replicates of a distance have in common."""
     name = methods.SAME_AS.get(name, name)
     table = np.require(table, np.float64, ["C", "W"])
-    complete = ~np.isnan(table).any(axis=1)
+    complete = np.asarray(~np.isnan(table).any(axis=1))
     if methods.drops_rows(name, use_cor) and not complete.all():
         return OnCompleteRows(prepare(name, table[complete], use_cor), complete)
     if name in ("correlation", "abscor"):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyscaleboot.cluster.distances import terms
 from pyscaleboot.cluster.distances.additive import CANCELLED
 from pyscaleboot.cluster.distances.base import Distance
-from pyscaleboot.cluster.distances.sums import Holes, PairSums, lost_sums
+from pyscaleboot.cluster.distances.sums import Holes, PairSums, lost_moments
 from pyscaleboot.core.arguments import Floats, Ints
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
@@ -26,15 +26,16 @@ class Correlation(Distance):
         # About the median, a column that is mostly one value has exact zeros there.
         centred = _near_unit(np.nan_to_num(table - np.nanmedian(table, axis=0)))
         self.products = PairSums(terms.products, centred)
-        self.powers = np.hstack([~np.isnan(table), centred, centred**2])
+        missing = np.isnan(table)
+        self.centred = np.where(missing, np.nan, centred)
+        self.powers = np.hstack([~missing if self.holes else ~missing[:, :1], centred, centred**2])
 
     def weighted(self, weights: Floats) -> Floats:
         out, p = self.products(weights), self.table.shape[1]
+        totals = weights @ self.powers  # the number of rows, Σx and Σx²
         if self.holes:
-            totals, holes = weights @ self.powers, self.holes
-            _from_pairwise(out, weights, self.powers, totals, holes.starts, holes.rows)
+            _from_pairwise(out, weights, self.centred, totals, self.holes.starts, self.holes.rows)
         else:
-            totals = weights @ self.powers[:, p - 1 :]  # one column of ones gives the size
             _from_complete(out, totals[:, 0].copy(), totals[:, 1:].reshape(-1, 2, p).copy())
         return _one_minus_absolute(out) if self.absolute else out
 
@@ -80,15 +81,15 @@ def _one_minus_absolute(distances: Floats) -> Floats:
 def _without_holes(drawn: NDArray[Any], pairwise: bool) -> list[Floats]:
     """Two passes in extended precision, rounded to doubles at the points where R's are."""
     n, p = drawn.shape
-    centred = np.asfortranarray(drawn - drawn.sum(axis=0) / n)
     kept = np.longdouble if pairwise else np.float64
+    centred = np.asfortranarray(drawn - (drawn.sum(axis=0) / n).astype(kept))
     deviations = np.sqrt((np.cumsum(centred**2, axis=0)[-1:].sum(axis=0) / (n - 1)).astype(kept))
     parts = []
     for first in range(0, p, 32):
         block = slice(first, first + 32)
         covariances = (np.dot(centred[:, block].T, centred[:, first:]) / (n - 1)).astype(kept)
         strip = covariances / np.outer(deviations[block], deviations[first:])
-        parts.append(strip[~np.tri(*strip.shape, dtype=bool)].astype(np.float64))
+        parts.append(strip[np.tri(*strip.shape) == 0].astype(np.float64))
     return parts
 
 
@@ -144,24 +145,24 @@ def _from_complete(products: Floats, sizes: Floats, moments: Floats) -> None:
 
 @kernel
 def _from_pairwise(
-    products: Floats, weights: Floats, powers: Floats, totals: Floats, starts: Ints, rows: Ints
+    products: Floats, weights: Floats, table: Floats, totals: Floats, starts: Ints, rows: Ints
 ) -> None:
     """The same, with each pair's moments less what the other column's missing rows hold."""
-    p = powers.shape[1] // 3
-    lost, drawn = np.empty((p, 3 * p)), np.empty(len(powers), np.int64)
+    p = table.shape[1]
+    lost, drawn = np.empty((p, 3, p)), np.empty(len(table), np.int64)
     sum_x, squares_x = np.empty(p), np.empty(p)
     for b in range(len(products)):
-        lost_sums(weights[b], powers, starts, rows, drawn, lost)
+        lost_moments(weights[b], table, starts, rows, drawn, lost)
         total, start, undefined = totals[b], 0, False
         for i in range(p - 1):
             width, all_x = p - i - 1, total[2 * p + i]
             for j in range(width):
-                sum_x[j] = total[p + i] - lost[i + 1 + j, p + i]
-                squares_x[j] = all_x - lost[i + 1 + j, 2 * p + i]
+                sum_x[j] = total[p + i] - lost[i + 1 + j, 1, i]
+                squares_x[j] = all_x - lost[i + 1 + j, 2, i]
             out = products[b, start:]
             counts, sums, squares = total[i + 1 :], total[p + i + 1 :], total[2 * p + i + 1 :]
-            lost_counts, lost_y = lost[i, i + 1 :], lost[i, p + i + 1 :]
-            lost_squares = lost[i, 2 * p + i + 1 :]
+            lost_counts, lost_y = lost[i, 0, i + 1 :], lost[i, 1, i + 1 :]
+            lost_squares = lost[i, 2, i + 1 :]
             for j in range(width):
                 n, sum_y = counts[j] - lost_counts[j], sums[j] - lost_y[j]
                 spread_x = n * squares_x[j] - sum_x[j] * sum_x[j]

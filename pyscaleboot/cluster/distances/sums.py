@@ -78,54 +78,57 @@ class Holes:
 
 
 @njit(nogil=True, fastmath={"contract"})
-def lost_sums(
-    weights: Floats, values: Floats, starts: Ints, rows: Ints, drawn: Ints, lost: Floats
+def lost_moments(
+    weights: Floats, table: Floats, starts: Ints, rows: Ints, drawn: Ints, lost: Floats
 ) -> None:
-    """lost[j] = the weighted sum of `values` over the rows in which column j is missing."""
-    for j in range(len(lost)):
-        out, count = lost[j], 0
+    """lost[j] = every column's count, Σx and Σx² over the drawn rows in which j is missing."""
+    p = len(lost)
+    for j in range(p):
+        counts, sums, squares, n = lost[j, 0], lost[j, 1], lost[j, 2], 0
         for hole in range(starts[j], starts[j + 1]):
-            drawn[count] = rows[hole]
-            count += weights[rows[hole]] > 0
-        for i in range(len(out)):
-            out[i] = 0.0
-        for k in range(0, count - 1, 2):
-            x, y = values[drawn[k]], values[drawn[k + 1]]
-            u, v = weights[drawn[k]], weights[drawn[k + 1]]
-            for i in range(len(out)):
-                out[i] += u * x[i] + v * y[i]
-        if count % 2:
-            x, u = values[drawn[count - 1]], weights[drawn[count - 1]]
-            for i in range(len(out)):
-                out[i] += u * x[i]
+            drawn[n] = rows[hole]
+            n += weights[rows[hole]] > 0
+        for i in range(p):
+            counts[i] = sums[i] = squares[i] = 0.0
+        for k in range(0, n, 2):  # two rows for each pass over the sums
+            second = drawn[min(k + 1, n - 1)]
+            x, y = table[drawn[k]], table[second]
+            u, v = weights[drawn[k]], weights[second] * (k + 1 < n)
+            for i in range(p):
+                a, b = x[i], y[i]
+                counts[i] += (u if a == a else 0.0) + (v if b == b else 0.0)
+                a, b = a if a == a else 0.0, b if b == b else 0.0
+                sums[i] += u * a + v * b
+                squares[i] += u * a * a + v * b * b
 
 
 class SharedRows:
     """For each pair, the number of drawn rows in which both columns are present."""
 
     def __init__(self, table: Floats) -> None:
-        self.present, self.holes = (~np.isnan(table)).astype(np.float64), Holes(table)
+        self.table, self.holes = table, Holes(table)
+        self.present = (~np.isnan(table)).astype(np.float64) if self.holes else table
 
     def __call__(self, weights: Floats) -> Floats:
         if not self.holes:
             return weights.sum(axis=1, keepdims=True)
         out = np.empty((len(weights), n_pairs(self.present.shape[1])))
         totals = weights @ self.present
-        _shared(weights, self.present, totals, self.holes.starts, self.holes.rows, out)
+        _shared(weights, self.table, totals, self.holes.starts, self.holes.rows, out)
         return out
 
 
 @njit(cache=True, nogil=True)
 def _shared(
-    weights: Floats, present: Floats, totals: Floats, starts: Ints, rows: Ints, out: Floats
+    weights: Floats, table: Floats, totals: Floats, starts: Ints, rows: Ints, out: Floats
 ) -> None:
-    n, p = present.shape
-    lost, drawn = np.empty((p, p)), np.empty(n, np.int64)
+    n, p = table.shape
+    lost, drawn = np.empty((p, 3, p)), np.empty(n, np.int64)
     for b in range(len(weights)):
-        lost_sums(weights[b], present, starts, rows, drawn, lost)
+        lost_moments(weights[b], table, starts, rows, drawn, lost)
         start = 0
         for i in range(p - 1):
-            target, total, gone = out[b, start:], totals[b, i + 1 :], lost[i, i + 1 :]
+            target, total, gone = out[b, start:], totals[b, i + 1 :], lost[i, 0, i + 1 :]
             for j in range(len(gone)):
                 target[j] = total[j] - gone[j]
             start += len(gone)

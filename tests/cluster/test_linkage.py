@@ -1,0 +1,93 @@
+"""The compiled linkage and matching against plain ones."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
+
+from pyscaleboot.cluster.distances import prepare
+from pyscaleboot.cluster.grow import grow, grow_from_draws
+from pyscaleboot.cluster.matching import Clusters
+from pyscaleboot.cluster.methods import LINKAGES
+from pyscaleboot.cluster.tree import Hclust
+from pyscaleboot.core.errors import InputError
+from r_compat.pvclust_peer import tied_tables
+
+seeds, sizes = st.integers(0, 10**6), st.integers(2, 25)
+SQUARED_IN_SCIPY = {"ward.D": "ward", "centroid": "centroid", "median": "median"}
+
+
+@pytest.mark.parametrize("method", LINKAGES)
+@given(seeds, sizes)
+def test_without_ties_the_tree_is_scipys(method, seed, p):
+    distances = pdist(np.random.default_rng(seed).normal(size=(p, 3)))
+    power = 2 if method in SQUARED_IN_SCIPY else 1
+    name = (SQUARED_IN_SCIPY | {"ward.D2": "ward", "mcquitty": "weighted"}).get(method, method)
+    expected = hierarchy.linkage(distances, name)
+    tree = grow(distances[None] ** power, p, method)[0]
+    np.testing.assert_array_equal(tree.children, expected[:, :2])
+    np.testing.assert_allclose(tree.height, expected[:, 2] ** power, rtol=1e-10)
+    np.testing.assert_array_equal(tree.order, hierarchy.leaves_list(expected))
+
+
+def test_equal_distances_join_from_the_left():
+    tree = grow(np.ones((1, 6)), 4, "complete")[0]
+    assert tree.merge.tolist() == [[-1, -2], [-3, 1], [-4, 2]]
+
+
+@pytest.mark.parametrize("method", LINKAGES)
+@pytest.mark.parametrize("name", ["correlation", "manhattan", "canberra"])
+def test_fast_distances_give_the_trees_of_plain_ones_among_ties(name, method):
+    rng = np.random.default_rng(1)
+    for table in tied_tables(1).values():
+        n, p = table.shape
+        distance, draws = prepare(name, table), rng.integers(n, size=(8, n))
+        weights = np.array([np.bincount(rows, minlength=n) for rows in draws], float)
+        expected = grow(np.array([distance.plain(rows, np.arange(p)) for rows in draws]), p, method)
+        in_order = grow_from_draws(distance, p, method, weights, draws.__getitem__)
+        np.testing.assert_array_equal(in_order.merge, expected.merge)
+        loose = grow_from_draws(distance, p, method, weights, draws.__getitem__, ordered=False)
+        for ours, plain in zip(loose, expected, strict=True):
+            assert (ours and set(ours.leaves())) == (plain and set(plain.leaves()))
+
+
+def test_only_the_tied_leaves_are_computed_again():
+    table = np.random.default_rng(0).normal(size=(30, 20))
+    table[:, [7, 11]] = table[:, [2]]
+    distance, asked = prepare("correlation", table), []
+
+    def refine(_, leaves):
+        asked.append(leaves.tolist())
+        return distance.plain(np.arange(30), leaves)
+
+    grow(distance.weighted(np.ones((1, 30))), 20, "average", floor=1.0, refine=refine)
+    assert asked == [[2, 7, 11]]
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e200])
+def test_an_undefined_distance_gives_no_tree(bad):
+    trees = grow(np.array([[1, bad, 2], [1, 3, 2]]), 3, "ward.D2")
+    assert [tree is None for tree in trees] == [True, False]
+
+
+@given(seeds, st.integers(3, 8))
+def test_matching_agrees_with_sets(seed, p):
+    rng = np.random.default_rng(seed)
+    distances = rng.random((30, p * (p - 1) // 2))
+    distances[5] = np.inf
+    trees = grow(distances, p, "average")
+    held = [set(tree.leaves()) for tree in trees if tree]
+    expected = [sum(leaves in clusters for clusters in held) for leaves in trees[0].leaves()]
+    assert Clusters.of_tree(trees[0]).count(trees.merge).tolist() == expected
+    leaves = tuple(sorted(rng.choice(p, rng.integers(2, p + 1), replace=False).tolist()))
+    assert Clusters.of_set(leaves, p).count(trees.merge) == sum(leaves in c for c in held)
+
+
+@pytest.mark.parametrize(
+    "merge", [[[-1, -1], [-3, 1]], [[-1, 1], [-2, -3]], [[-1, -2], [-4, 1]], []]
+)
+def test_a_broken_merge_is_refused(merge):
+    with pytest.raises(InputError, match="do not describe a tree"):
+        Hclust(np.array(merge), np.zeros(len(merge)))
