@@ -242,7 +242,12 @@ class Fit(Result):
         return (*self._omissions(), *(note for run in self.counts.runs for note in run.notes()))
 
     def _table(self) -> Table:
-        return Table("Multiscale bootstrap models", self.to_frame(), ("pfit",), notes=self._notes())
+        frame = self.to_frame()
+        if self.fits:
+            chosen = self._best()[:, None] == np.arange(len(self.fits))
+            chosen &= ~status.degenerate(self.counts)[:, None]
+            frame.insert(0, "best", np.where(chosen.ravel(), "*", ""))
+        return Table("Models and their AIC", frame, ("pfit",), notes=self._notes())
 
     def _describe(self) -> Description:
         summary = self.summary()

@@ -73,7 +73,8 @@ class SortedReplicates:
             low = sorted(x[FEW - 1] for x in large)[self.least_scales - 1]
             high = sorted(x[-FEW - 1] for x in large)[-self.least_scales]
             ends = np.minimum(self.pooled.searchsorted([low, high]), size - 1)
-        scores = np.linspace(*ndtri((ends + 0.5) / size), GRID_POINTS)
+        first, last = ndtri((ends + 0.5) / size)
+        scores = np.linspace(first, last, GRID_POINTS)
         return np.unique(self.pooled[(ndtr(scores) * size).astype(int)])
 
     def inside(self, low: float, high: float) -> Floats:
@@ -178,7 +179,7 @@ def _reversal(curve: Curve) -> str:
     if not (falls > 0).any():
         return ""
     first, second = (
-        f"{_probability(curve.z[i])} at {curve.thresholds[i]:.6g}"
+        f"{_probability(float(curve.z[i]))} at {curve.thresholds[i]:.6g}"
         for i in np.unravel_index(falls.argmax(), falls.shape)
     )
     return f"falls from {first} to {second}. Try another model or a smaller k"

@@ -10,6 +10,7 @@ from pyscaleboot.models.family import Family
 from pyscaleboot.models.observations import Observations
 
 _NEAR_BOUND = 0.01  # R sets a coefficient this close to a bound on it
+_ON_BOUND = 1e-6  # without that rule: where the likelihood is too flat to take the last step
 
 
 def best_optimum(model: Family, data: Observations, penalty: bool) -> Points:
@@ -27,7 +28,7 @@ def best_optimum(model: Family, data: Observations, penalty: bool) -> Points:
         points = minimise(objective, *model.starts(data), bounds)
         reported = model.canonical(points.x)
         descend_again(points, (reported != points.x).any(axis=1), reported, points.pinned)
-        margin = _NEAR_BOUND if penalty else 0.0
+        margin = _NEAR_BOUND if penalty else _ON_BOUND
         while True:
             low, high = points.x <= bounds[0] + margin, points.x >= bounds[1] - margin
             snapped = np.where(low, bounds[0], np.where(high, bounds[1], points.x))

@@ -49,7 +49,7 @@ def words(flags: Mapping[str, Bools]) -> NDArray[np.object_]:
 def sentences(names: Sequence[str], flags: Mapping[str, Bools]) -> list[str]:
     """One sentence for each flag that is set for some hypothesis."""
     return [
-        f"For {listing(names[row] for row in np.flatnonzero(flag))}, {MEANINGS[word]}."
+        f"For {listing(names[row] for row in np.flatnonzero(flag).tolist())}, {MEANINGS[word]}."
         for word, flag in flags.items()
         if flag.any()
     ]

@@ -151,9 +151,11 @@ class Summary(Result):
 
         fit, design = self.fit, self.counts._describe()
         criterion = "penalised maximum likelihood" if fit.penalty else "maximum likelihood"
+        fitting = f"The model {_and(fit.models)} was fitted to the counts by {criterion}"
+        if len(fit.models) > 1:
+            fitting = f"The models {_and(fit.models)} were fitted by {criterion} and weighed by AIC"
         methods = (
-            f"{design.methods} The models {_and(fit.models)} were fitted to the counts by "
-            f"{criterion} and weighed by AIC. Approximately unbiased p-values extrapolate from "
+            f"{design.methods} {fitting}. Approximately unbiased p-values extrapolate from "
             f"σ² = {self.s:g} to σ² = {self.sp:g} with k = {_and(self.k)} terms"
             + (f", and selective p-values with k = {_and(self.sk)}" if self.sk else "")
             + ". Standard errors are by the delta method, and describe Monte Carlo error only."

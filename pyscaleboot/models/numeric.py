@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -52,6 +53,6 @@ def taylor_by_interpolation(
 
 
 @cache
-def _interpolation() -> tuple[Floats, Floats]:
+def _interpolation() -> tuple[Floats, Any]:
     nodes = chebyshev.chebpts1(_NODES)
     return nodes, np.linalg.inv(np.vander(nodes, increasing=True))

@@ -68,5 +68,5 @@ class Observations:
         normal[..., diagonal, diagonal] *= 1 + 1e-12
         normal[..., diagonal, diagonal] += 2 * ridge
         moments = (weight * psi) @ design
-        beta = np.linalg.solve(normal, moments[..., None])[..., 0]
+        beta: Any = np.linalg.solve(normal, moments[..., None])[..., 0]
         return beta, (weight * psi * psi).sum(axis=1) - (beta * moments).sum(axis=2)

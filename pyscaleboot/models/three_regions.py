@@ -14,8 +14,8 @@ from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.models.family import Coefficient, Family, most_promising
-from pyscaleboot.models.jet import Jet, chain, columns
-from pyscaleboot.models.links import Link, Outcome, log_density
+from pyscaleboot.models.jet import Jet, columns
+from pyscaleboot.models.links import Link, Outcome, bivariate_slab, log_density
 from pyscaleboot.models.observations import Observations
 from pyscaleboot.models.poly import Poly
 from pyscaleboot.models.sing import Sing
@@ -47,23 +47,19 @@ class ThreeRegions(Family):
         return [*near, *u], [far[0], *(self.far_bend * b for b in far[1:]), *u]
 
     def link(self, beta: Sequence[Jet], data: Observations) -> Link:
-        if data.sam is not None:
-            return super().link(beta, data)
-        z = [self.surface.z(part, data.sa) for part in self.surfaces(beta)]
-        return Link(z, _between(z[0].value, z[1].value)[:: int(self.side)])
+        surfaces = self.surfaces(beta)
+        z = [self.surface.z(part, data.sa) for part in surfaces]
+        if data.sam is None:
+            inside = Link(z, _between(z[0].value, z[1].value))
+        else:
+            later = [self.surface.z(part, data.sa + data.sam) for part in surfaces]
+            inside = bivariate_slab(z, later, self.correlation(beta, data.sa, data.sam))
+        return Link(inside.arguments, inside.outcomes[:: int(self.side)])
 
     def psi(self, beta: Sequence[Any], s: Floats) -> Any:
-        near, far = (self.surface.z(part, s) for part in self.surfaces(beta))
-        if not isinstance(near, Jet):
-            return self.side * np.sqrt(s) * _z_of(*_log_probabilities(near, far))
-        z = _z_of(*_log_probabilities(near.value, far.value))
-        a, b = (sign * np.exp((z * z - x.value**2) / 2) for sign, x in ((1, near), (-1, far)))
-        bends = {
-            (0, 0): a * (z * a - near.value),
-            (0, 1): z * a * b,
-            (1, 1): b * (z * b - far.value),
-        }
-        return chain(z, [near, far], [a, b], bends) * (self.side * np.sqrt(s))
+        sigma: Any = np.sqrt(s)
+        near, far = (self.surface.psi(part, s) / sigma for part in self.surfaces(beta))
+        return self.side * sigma * _z_of(*_log_probabilities(near, far))
 
     def extrapolate(self, beta: Floats, k: Ints, s: float, x: Floats, lambda_: float) -> Floats:
         """−Φ⁻¹ of the p-value Φ(−z1) + (2λ − 1)·Φ(−z2), reflected at 1 and cut at 0."""

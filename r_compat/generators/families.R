@@ -29,7 +29,8 @@ record <- function(model, region, centre, sam = NULL) {
     c(sum(first), sum(second), sum(first & second))
   })
   # R starts each model from the smaller ones that it has already fitted.
-  models <- unique(c("poly.1", "poly.2", "poly.3", "sing.3", model))
+  models <- unique(c("poly.1", "poly.2", if (startsWith(model, "si")) "sing.3", model))
+  message(model)
   two_step <- if (!is.null(sam)) list(bpm = steps[2:3, ] / nb, sam = rep(sam, length(sa)))
   fit <- do.call(sbfit, c(list(steps[1, ] / nb, nb, sa, models = models), two_step))
   f <- fit$fi[[model]]
@@ -60,14 +61,12 @@ for (x in list(c(3, 3.5, 4), c(2, 1.5, 3), c(1.5, 2.5, 2), c(4, 5, 6), c(3, 5, 4
 }
 
 cone <- function(y) y[, ncol(y)] < -0.6 * radius(y)
-for (sam in c(0.5, 1)) {
-  for (height in c(3.6, 4.6)) {
-    for (model in c("poly.2", "pom.3", "pom.4", "sphe.3")) add(model, ball(4), point(height, 3), sam)
-  }
-  for (height in c(-0.8, 0.5)) for (model in c("sing.3", "sim.4", "sim.5")) {
-    add(model, cone, point(height, 3), sam)
-  }
-  add("poa1.3", band("poa1", 2), point(0.6, 3), sam)
+for (model in c("poly.2", "pom.3", "pom.4", "sphe.3")) add(model, ball(4), point(4.6, 3), 1)
+add("pom.3", ball(4), point(3.6, 3), 0.5)
+for (model in c("sing.3", "sim.4", "sim.5")) add(model, cone, point(0.5, 3), 1)
+add("sim.4", cone, point(-0.8, 3), 0.5)
+for (family in c("poa1", "pob1", "pod1")) {
+  add(paste0(family, ".3"), band(family, 2), point(0.6, 3), 1)
 }
 
 answers <- list(

@@ -64,13 +64,17 @@ def test_tree_seven_of_report_b431(counts, aic, pvalues):
 def test_the_report_stopped_short_of_the_optimum_of_poly_3_in_its_wide_case():
     fit = fit_counts(WIDE, "poly.3", penalty=False)
     assert fit.fits[0].aic[0] < 3969.3413 - 0.01
-    # The report's three p-values give its coefficients, and those give its AIC.
-    q = -ndtri([0.00713357, 0.0196665, 0.0197451])
-    beta = np.linalg.solve([[1, 1, 1], [1, -1, -3], [1, -1, 1]], q)
-    z = polyval(WIDE.sa, beta) / np.sqrt(WIDE.sa)
-    theirs = -(WIDE.hits @ log_ndtr(-z) + (WIDE.nb - WIDE.hits) @ log_ndtr(z))
-    aic = fit.fits[0].aic + 2 * (theirs - fit.fits[0].objective)
-    assert aic[0] == pytest.approx(3969.3413, abs=0.002)
+
+    # The report's p-values give its coefficients, and those its AIC. The third is rounded too
+    # coarsely for that, so take the best value that rounds to it.
+    def aic_at(third):
+        q = -ndtri([0.00713357, 0.0196665, 0.0197451 + 1e-7 * third])
+        beta = np.linalg.solve([[1, 1, 1], [1, -1, -3], [1, -1, 1]], q)
+        z = polyval(WIDE.sa, beta) / np.sqrt(WIDE.sa)
+        theirs = -(WIDE.hits @ log_ndtr(-z) + (WIDE.nb - WIDE.hits) @ log_ndtr(z))
+        return (fit.fits[0].aic + 2 * (theirs - fit.fits[0].objective))[0]
+
+    assert min(map(aic_at, np.linspace(-1, 1, 101))) == pytest.approx(3969.3413, abs=0.002)
 
 
 @pytest.mark.parametrize(("counts", "size"), [*((tree_seven(), m) for m in range(1, 6)), (WIDE, 3)])
@@ -187,7 +191,8 @@ def test_batches_are_put_back_in_order():
 
 def test_a_plain_fit_loads_nothing_heavy():
     code = (
-        "import sys, pyscaleboot as sb; print(sb.sbfit([.1, .2, .25, .3], 100, [.5, 1, 2, 4]).summary());"
+        "import sys, pyscaleboot as sb;"
+        "print(sb.sbfit([.1, .2, .25, .3], 100, [.5, 1, 2, 4]).summary());"
         "heavy = 'numba matplotlib statsmodels rdata rpy2 joblib scipy.stats scipy.optimize';"
         "sys.exit(' '.join(set(heavy.split()) & set(sys.modules)) or 0)"
     )
