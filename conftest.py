@@ -16,6 +16,7 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
+LIBRARY_PATH = os.environ.get("LD_LIBRARY_PATH")
 
 
 def succeeds(*command):
@@ -60,6 +61,15 @@ def pytest_runtest_setup(item):
 def shared_data():
     """The folder of real data. Tests that use it carry the `shared` marker."""
     return SHARED / "data"
+
+
+@pytest.fixture(autouse=True)
+def keep_library_path():
+    """Importing rpy2 changes it, after which a child Python can load the wrong libpython."""
+    yield
+    os.environ.pop("LD_LIBRARY_PATH", None)
+    if LIBRARY_PATH is not None:
+        os.environ["LD_LIBRARY_PATH"] = LIBRARY_PATH
 
 
 @pytest.fixture(autouse=True)

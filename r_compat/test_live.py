@@ -81,7 +81,7 @@ def test_our_objects_load_from_a_workspace_full_of_rs_own(tmp_path, tree):
         save.image("all.RData")"""
     subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True, capture_output=True)
     found = sb.read_r(tmp_path / "all.RData")
-    assert list(found) == ["tree"]
+    assert [name for name in found if not name.startswith(".")] == ["tree"]
     assert found.skipped["model"] == "glm"
 
 
@@ -177,7 +177,8 @@ def test_scaleboot_takes_our_tree_tests_and_limits(in_r, tree, stored):
     code = """library(pvclust); print(test); print(summary(test[2:3])); print(tables)
         print(limits); plot(limits); plot(corrected); pvrect(corrected)
         answer <- list(sbpvclust(tree, fit)$edges$au, sbphylo(test, ass),
-            summary(tables)$tree$value, sbfit(counts$bps, counts$nb, counts$sa, models = "poly.2"))"""
+            summary(tables)$tree$value,
+            sbfit(counts$bps, counts$nb, counts$sa, models = "poly.2"))"""
     ours = {"tables": tables, "corrected": corrected, "limits": sb.sbconf(stored["limits"])}
     ours |= {"fit": sb.sbfit(tree), "counts": test.counts, "ass": stored["ass"]}
     au, sorted_by_r, values, refit = in_r("scaleboot", code, tree=tree, test=test, **ours)

@@ -28,7 +28,7 @@ def pages_with_code():
             yield pytest.param(page, marks=marks, id=page.relative_to(ROOT).as_posix())
 
 
-@pytest.mark.parametrize("page", pages_with_code())
+@pytest.mark.parametrize("page", list(pages_with_code()))
 def test_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "vignettes" / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)

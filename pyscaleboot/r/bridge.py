@@ -7,7 +7,9 @@ and no converter that the caller has switched on can touch them.
 import functools
 import io
 import logging
-from contextlib import redirect_stderr
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
 from importlib.util import find_spec
 from typing import Any
 
@@ -74,7 +76,7 @@ def _robjects() -> Any:
     level = logger.level
     try:
         logger.setLevel(logging.CRITICAL)  # a failing rpy2 has much to say, and none of it helps
-        with redirect_stderr(io.StringIO()):
+        with redirect_stderr(io.StringIO()), _library_path_kept():
             import rpy2.robjects
 
             rpy2.robjects.default_converter  # noqa: B018  (absent where two releases are mixed)
@@ -90,6 +92,19 @@ def _robjects() -> Any:
     finally:
         logger.setLevel(level)
     return rpy2.robjects
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """rpy2 puts the system's libraries first, so that worker processes of a Python from
+    elsewhere would load the wrong libpython. The running R does not need that."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if before is not None:
+            os.environ["LD_LIBRARY_PATH"] = before
 
 
 def _install_rpy2(rscript: str) -> str:
