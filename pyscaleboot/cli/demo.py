@@ -1,0 +1,39 @@
+"""`pyscaleboot demo`."""
+
+from dataclasses import replace
+
+import click
+
+from pyscaleboot.cli import options
+from pyscaleboot.core.table import Table
+from pyscaleboot.fitting.example import tree_seven
+from pyscaleboot.fitting.sbfit import sbfit
+
+
+@click.command()
+@options.output
+def command(output: options.Output) -> None:
+    """Test a tree from published counts, and cluster a real survey.
+
+    CSV output, --table, --plot and --save concern the tree alone.
+    """
+    fit = sbfit(tree_seven())
+    summary = fit.summary(k=(1, 2, 3), sk=3)
+    if output.table is not None or output.format == "csv":
+        options.emit(summary, output, draw=fit.plot)
+        return
+    models = replace(fit._table(), title="Tree 7 of Shimodaira (2006): models and their AIC")
+    pvalues = summary._table()
+    reading = "k.1 is the bootstrap probability, and k.2 and k.3 are AU p-values, which correct it."
+    tables = [models, replace(pvalues, notes=(*pvalues.notes, reading)), _clusters()]
+    options.emit(summary, output, table=tables, draw=fit.plot)
+
+
+def _clusters() -> Table:
+    from pyscaleboot.cluster import pvclust, pvpick
+    from pyscaleboot.cluster.example import example_table
+
+    click.echo("Clustering a survey. The first run compiles for a while.", err=True)
+    example = example_table()
+    table = pvpick(pvclust(example.data, **example.settings, rng=1))._table()
+    return replace(table, notes=(*table.notes, f"{example.title}.", f"Data: {example.credit}."))
