@@ -14,7 +14,13 @@ from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.result import Description, Result
 from pyscaleboot.core.run import Run
 from pyscaleboot.core.table import Table
-from pyscaleboot.corrections.resamples import NestedJob, Statistic, precision_notes, relative_errors
+from pyscaleboot.corrections.resamples import (
+    NestedJob,
+    Statistic,
+    precision_notes,
+    relative_errors,
+    run_text,
+)
 from pyscaleboot.counts import checked_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Outcome, Outputs
@@ -65,7 +71,7 @@ class BiasCorrection(Result):
         methods = f"Bias was corrected by the bootstrap, with {self.nb:,} resamples {self.scheme}"
         if self.nb_inner:
             methods += f", and by the double bootstrap, with {self.nb_inner:,} more from each"
-        methods += f". Standard errors are Monte Carlo errors. {self.run.sentence()}"
+        methods += f". {run_text(self.run)}"
         return Description(methods, ("changhall2015",), self.run.warnings())
 
 

@@ -129,7 +129,9 @@ def bootstrap_interval(
     def errors(outcome: Outcome) -> Floats:
         result = result_of(outcome)
         relative = relative_errors(result.se, result.replicates[np.isfinite(result.replicates)])
-        return np.where(np.equal(result.status, "extreme"), 1.0, relative)
+        # More resamples bring an extreme level within reach, unless the inner ones set it.
+        unreached = np.equal(result.status, "extreme") & (bootstrap != "double")
+        return np.where(unreached, 1.0, relative)
 
     result = result_of(resample(IntervalJob(statistic, nb_inner, observed), nb, settings, errors))
     if reasons := result._reasons():

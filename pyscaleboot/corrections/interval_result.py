@@ -11,7 +11,7 @@ from pyscaleboot.core.figures import COLOURS, axes
 from pyscaleboot.core.result import Description, Picture, Result
 from pyscaleboot.core.run import Run
 from pyscaleboot.core.table import Table
-from pyscaleboot.corrections.resamples import precision_notes
+from pyscaleboot.corrections.resamples import precision_notes, run_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,6 +96,6 @@ class BootstrapInterval(Result):
             )
         if self.bootstrap == "warp-speed":
             cautions += ("The warp-speed bootstrap covers no better than the single bootstrap.",)
-        methods += f" Standard errors are Monte Carlo errors. {self.run.sentence()}"
+        methods += f" {run_text(self.run)}"
         picture = Picture("The replicates, the estimate and the limits.", self.plot)
         return Description(methods, (source,), cautions, pictures=(picture,))

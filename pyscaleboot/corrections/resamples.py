@@ -17,6 +17,7 @@ from pyscaleboot.resampling.rows import Rows
 from pyscaleboot.resampling.seeds import ROW_STREAM, stream_key
 
 Indices = NDArray[np.int32]
+_UNIT = " That is a fraction of the replicates' standard deviation."
 _INNER_SCALE = 1  # these jobs have one scale, so the next one's stream is free
 
 
@@ -250,8 +251,12 @@ def relative_errors(se: Floats, values: Floats) -> Floats:
 
 
 def precision_notes(run: Run) -> tuple[str, ...]:
-    unit = " That is a fraction of the replicates' standard deviation."
-    return tuple(note + unit for note in run.notes())
+    return tuple(note + _UNIT for note in run.notes())
+
+
+def run_text(run: Run) -> str:
+    """The end of a methods paragraph."""
+    return f"Standard errors are Monte Carlo errors. {run.sentence()}" + _UNIT * bool(run.notes())
 
 
 def _as_table(data: Any) -> Any:
