@@ -47,7 +47,8 @@ def label_text(value: object) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if float(value).is_integer() and abs(value) < 1e15 else f"{value:.6g}"
+        real = float(value)
+        return f"{real:.0f}" if real.is_integer() and abs(real) < 1e15 else f"{real:.6g}"
     if isinstance(value, tuple | list):
         return ", ".join(map(label_text, value))
     return printable(str(value))

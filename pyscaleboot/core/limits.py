@@ -60,9 +60,7 @@ def memory_bytes() -> int:
 
 
 def in_units(n_bytes: float) -> str:
-    size = float(min(n_bytes, 1e30))
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if size < 1000:
-            return f"{size:.3g} {unit}"
-        size /= 1024
-    return f"{size:.3g} TB"
+    size, units = float(min(n_bytes, 1e30)), ["bytes", "kB", "MB", "GB", "TB"]
+    while size >= 1024 and len(units) > 1:
+        size, units = size / 1024, units[1:]
+    return f"{size:{'.3g' if size < 100 else ',.0f'}} {units[0]}"

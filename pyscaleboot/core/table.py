@@ -141,25 +141,33 @@ class Table:
 
 
 def html_table(columns: list[Column], caption: str = "") -> str:
-    def cell(tag: str, text: str, column: Column, scope: str = "") -> str:
-        side = "right;white-space:nowrap" if column.numeric else "left"
-        if len(text) > _LONG_CELL:
-            scope += ' class="long"'
-        return f'<{tag}{scope} style="text-align:{side}">{html.escape(text)}</{tag}>'
-
-    head = "".join(cell("th", column.heading, column, ' scope="col"') for column in columns)
-    strips = [
-        [
-            cell("th", text, column, ' scope="row"')
-            if column.names_rows
-            else cell("td", text, column)
-            for text in column.texts()
-        ]
+    head = "".join(
+        f'<th scope="col" style="{_html_style(column)}">{html.escape(column.heading)}</th>'
         for column in columns
-    ]
+    )
+    strips = [_html_cells(column) for column in columns]
     body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in zip(*strips, strict=True))
     title = f"<caption>{html.escape(caption)}</caption>\n" if caption else ""
     return f"<table>\n{title}<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
+
+
+def _html_style(column: Column) -> str:
+    return "text-align:right;white-space:nowrap" if column.numeric else "text-align:left"
+
+
+def _html_cells(column: Column) -> list[str]:
+    tag, scope = ("th", ' scope="row"') if column.names_rows else ("td", "")
+    contents = [html.escape(value) for value in column.values]
+    if column.errors is not None and any(column.errors):
+        # Errors get a box of one width, so that the values line up. Brackets are narrow.
+        box = f"display:inline-block;text-align:left;min-width:{max(map(len, column.errors)) - 1}ch"
+        pairs = zip(contents, column.errors, strict=True)
+        contents = [f'{value} <span style="{box}">{error}</span>' for value, error in pairs]
+    start = f'<{tag}{scope} style="{_html_style(column)}"'
+    return [
+        start + ' class="long"' * (len(value) > _LONG_CELL) + f">{content}</{tag}>"
+        for value, content in zip(column.values, contents, strict=True)
+    ]
 
 
 def _row_labels(levels: list[tuple[str, pd.Series]], gap: int | None) -> list[Column]:

@@ -107,7 +107,8 @@ class _Survey:
         filled = {
             i: min(count, self.width) for i, count in filled.items() if 2 * count > self.width
         }
-        best = [i for i, count in filled.items() if count == max(filled.values())]
+        most = max(filled.values(), default=0)
+        best = [i for i, count in filled.items() if count == most]
         for preferred in (
             lambda i: not is_comment(self.rows[i]),
             lambda i: len(self.names_in(i)) == self.length,

@@ -34,6 +34,8 @@ def read_partitions(
     source = Source.of(path)
     text = read_text(source, encoding)
     ranges = _nexus(source, text) if re.search(r"(?i)\bcharset\s", text) else _raxml(source, text)
+    if not ranges:
+        raise InputError(f"{source} holds no partitions")
     codes = _codes(source, ranges, len(sitelh))
     if program == "IQ-TREE" and (np.diff(codes) < 0).any():
         if _keeps_equal_sites_together(sitelh, np.sort(codes)):

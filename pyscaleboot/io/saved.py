@@ -4,6 +4,7 @@ import json
 import math
 import os
 import zipfile
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from pyscaleboot.core import limits
 from pyscaleboot.core.arguments import unexpected
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.errors import InputError, PyscalebootError
 from pyscaleboot.core.files import PathLike, atomic_write
 from pyscaleboot.core.result import Result
 from pyscaleboot.core.version import __version__
@@ -23,6 +24,10 @@ FORMAT_VERSION = 1
 _MANIFEST = "pyscaleboot.json"
 _NAME_OFFSET = 30  # of the first member's name in a zip archive
 _PACKED_BELOW = 8 * limits.MIB  # larger arrays are stored as they are, which is far quicker
+
+
+class _TooLarge(InputError):
+    """Past a limit, which is not the same as damaged."""
 
 
 def save(result: Result, path: PathLike) -> None:
@@ -68,6 +73,10 @@ def load(path: Readable) -> Any:
             result = Decoder(lambda name: _read_array(archive, name)).decode(document["result"])
         if not isinstance(result, Result):
             raise ValueError("it holds no result")
+        with suppress(PyscalebootError):  # such as for a user's model, which is not saved
+            result._table()  # fails now, not later, if the fields do not fit together
+    except _TooLarge:
+        raise
     except UnknownContent as unknown:
         raise InputError(
             f"{source} holds {unknown}, which pyscaleboot {__version__} does not know. It was "
@@ -96,8 +105,11 @@ def require_modest_archive(archive: zipfile.ZipFile, source: Source) -> None:
     """zipfile reads no more than a member declares, so the declared sizes bound the work."""
     unpacked = sum(member.file_size for member in archive.infolist())
     limit = limits.expansion_limit(os.path.getsize(source))
-    limits.require_at_most(f"the unpacked size of {source} in bytes", unpacked, limit)
-    limits.require_memory(f"unpacking {source}", unpacked)
+    try:
+        limits.require_at_most(f"the unpacked size of {source} in bytes", unpacked, limit)
+        limits.require_memory(f"unpacking {source}", unpacked)
+    except InputError as error:
+        raise _TooLarge(str(error)) from None
 
 
 def _is_repacked(source: Source) -> bool:

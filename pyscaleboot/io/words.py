@@ -104,6 +104,8 @@ class Words:
         return InputError(f"{self.name}, line {self.line:,}: {problem}")
 
     def truncated(self, where: str) -> InputError:
+        if not self.line:
+            return InputError(f"{self.name} is empty")
         return InputError(f"{self.name} is truncated: it ends on line {self.line:,}, {where}")
 
     def _ends_here(self, word: str) -> bool:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.phylo.hypotheses import TreeSets
 from pyscaleboot.phylo.sites import Patterns, row_chunks
+from pyscaleboot.resampling.compiling import njit
 
 _TILE = 128  # replicates whose totals stay in the cache while every pair of trees is compared
 

@@ -8,11 +8,11 @@ the rest. An overshoot starts again. The result is exactly multinomial.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Ints
 from pyscaleboot.phylo.sites import Patterns
+from pyscaleboot.resampling.compiling import njit
 
 GENERATOR = "SplitMix64"
 

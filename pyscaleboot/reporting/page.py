@@ -119,10 +119,10 @@ def _section(name: str, result: Result, origin: str) -> dict[str, Any]:
         sentences.append(f"For the methods, see {cited}.")
     return {
         "name": printable(name),
-        "main": _table(result._table()),
+        "main": _table(result._table(), unscrolled=80),
         "warnings": [printable(warning) for warning in dict.fromkeys(about.warnings)],
         "figures": [_figure(picture) for picture in about.pictures],
-        "tables": [_table(table) for table in about.tables],
+        "tables": [_table(table, unscrolled=30) for table in about.tables],
         "methods": printable(" ".join(filter(None, [*sentences, origin, _versions()]))),
         "citations": citations,
     }
@@ -139,10 +139,13 @@ def _versions() -> str:
     )
 
 
-def _table(table: Table) -> dict[str, Any]:
+def _table(table: Table, unscrolled: int) -> dict[str, Any]:
+    """A table of more than `unscrolled` rows scrolls in a box of its own."""
     return {
         "title": printable(table.title),
         "html": html_table(table.columns(MOST_ROWS)),
+        "rows": f"{len(table.frame):,}",
+        "tall": len(table.frame) > unscrolled,
         "notes": table.footnotes(MOST_ROWS),
     }
 
@@ -164,7 +167,7 @@ def _figure(picture: Picture) -> dict[str, Any]:
             kind, image = "png", io.BytesIO()
             figure.savefig(image, format="png", dpi=min(200, _LARGEST_SIDE / max(width, height)))
     return {
-        "caption": printable(picture.caption),
+        "caption": printable(picture.caption).removesuffix(".") + ".",
         "uri": f"data:image/{kind};base64,{base64.b64encode(image.getvalue()).decode()}",
         "width": round(width * _PIXELS_PER_INCH),
         "height": round(height * _PIXELS_PER_INCH),

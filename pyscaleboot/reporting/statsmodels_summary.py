@@ -1,25 +1,21 @@
 """Tables as a statsmodels `Summary`."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from pyscaleboot.core.cells import printable
 from pyscaleboot.core.table import Table
+
+Render = Callable[[Sequence[Table], str], str]
 
 
 class TableSummary(Summary):
-    """A `Summary` whose HTML, LaTeX and CSV come from `render`.
-
-    statsmodels' own writers leave some markup in labels unescaped, and quote nothing in CSV.
-    """
-
-    def __init__(
-        self, tables: Sequence[Table], render: Callable[[Sequence[Table], str], str]
-    ) -> None:
+    def __init__(self, tables: Sequence[Table], render: Render) -> None:
         super().__init__()
-        self._sources, self._render = tables, render
-        self.tables = [_simple(table) for table in tables]
+        self.tables = [_SimpleTable(table, render) for table in tables]
         notes = dict.fromkeys(note for table in tables for note in table.footnotes())
         self.extra_txt = "\n".join(notes) or None
 
@@ -28,24 +24,35 @@ class TableSummary(Summary):
         return "\n\n".join([*parts, self.extra_txt] if self.extra_txt else parts)
 
     def as_html(self) -> str:
-        return self._render(self._sources, "html")
+        return "\n".join(table.as_html() for table in self.tables)
 
     def as_latex(self) -> str:
-        return self._render(self._sources, "latex")
+        return "\n".join(table.as_latex_tabular() for table in self.tables)
 
     def as_csv(self) -> str:
-        return "\n".join(self._render([table], "csv") for table in self._sources)
+        return "\n".join(table.as_csv() for table in self.tables)
 
 
-def _simple(table: Table) -> SimpleTable:
-    columns = table.columns()
-    rows = [list(row) for row in zip(*(column.texts() for column in columns), strict=True)]
-    return SimpleTable(
-        rows or [[""] * len(columns)],
-        headers=[column.heading for column in columns],
-        title=table.title,
-        txt_fmt={
-            "data_aligns": "".join("r" if c.numeric else "l" for c in columns),
-            "colsep": "  ",
-        },
-    )
+class _SimpleTable(SimpleTable):
+    """statsmodels' own writers leave markup in labels unescaped, and quote nothing in CSV."""
+
+    def __init__(self, table: Table, render: Render) -> None:
+        columns = table.columns()
+        rows = [list(row) for row in zip(*(column.texts() for column in columns), strict=True)]
+        aligns = "".join("r" if column.numeric else "l" for column in columns)
+        super().__init__(
+            rows or [[""] * len(columns)],
+            headers=[column.heading for column in columns],
+            title=printable(table.title),
+            txt_fmt={"data_aligns": aligns, "colsep": "  "},
+        )
+        self._rendered = partial(render, [table])
+
+    def as_html(self, **_: object) -> str:
+        return self._rendered("html")
+
+    def as_latex_tabular(self, center: bool = True, **_: object) -> str:
+        return self._rendered("latex")
+
+    def as_csv(self, **_: object) -> str:
+        return self._rendered("csv")

@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from pyscaleboot.core.cells import pvalue_text
+from pyscaleboot.core.table import Table
+
+
+def cells_of(**columns):
+    return [column.texts() for column in Table("", pd.DataFrame(columns)).columns()]
+
+
+def test_text():
+    frame = pd.DataFrame(
+        {"au": [0.04321, 0, np.nan], "se.au": [0.0012, 0, np.nan], "kept": [True, False, True]},
+        pd.Index(["日本語", "e\u0301", "a\x1b\n"], name="tree"),
+    )
+    assert Table("Title", frame, ("au",), notes=("A note.",)).to_text().splitlines() == [
+        "Title",
+        "",
+        "tree                   au  kept",
+        "日本語    0.0432 (0.0012)  yes",
+        "e\u0301        <0.0001           no",
+        "a\\x1b\\n        -           yes",
+        "",
+        "Standard errors are in parentheses.",
+        "A note.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "resolution", "text"),
+    [
+        (0, 1e-4, "<0.0001"),
+        (1e-300, 1e-4, "<0.0001"),
+        (1 / 10_000, 1e-4, "0.0001"),
+        (0, 1 / 3000, "<0.0004"),
+        (0.001, 0.01, "<0.01"),
+        (3e-5, 1e-6, "0.00003"),
+        (3e-12, 0, "3e-12"),
+        (0.5, 1e-4, "0.5000"),
+        (0.9999, 1e-4, "0.9999"),
+        (0.99997, 1e-6, ">0.9999"),
+        (1, 0.01, ">0.99"),
+        (np.nan, 1e-4, "-"),
+    ],
+)
+def test_pvalues_beyond_resolution_are_bounds(value, resolution, text):
+    assert pvalue_text(value, resolution) == text
+
+
+@pytest.mark.parametrize(
+    ("values", "texts"),
+    [
+        ([1.0, 20000], ["1", "20000"]),
+        ([-12345.678, -12346], ["-12345.68", "-12346.00"]),
+        ([1.23456, -1e-9, 2.5], ["1.235", "0.000", "2.500"]),
+        ([1.234e-9, 5e-12], ["1.234e-09", "5e-12"]),
+        ([np.inf, np.nan, 1e300, 1.5, 2.5], ["inf", "-", "1.000e+300", "1.500", "2.500"]),
+    ],
+)
+def test_numbers(values, texts):
+    assert cells_of(x=values) == [texts]
+
+
+def test_huge_and_tiny_errors_cost_no_digits():
+    columns = {"x": [1.5, 0.53, 8.1, 2], "se.x": [1e-5, 0.013, 286272, 0.02]}
+    assert cells_of(**columns) == [
+        ["1.5000 (1e-05)", "0.5300 (0.0130)", "8.1000 (3e+05)", "2.0000 (0.0200)"]
+    ]
+
+
+def test_an_error_without_its_value_is_a_column():
+    assert cells_of(**{"se.x": [0.125]}) == [["0.1250"]]
+
+
+def test_long_tables_lose_their_middle_and_say_so():
+    index = pd.MultiIndex.from_product([["a"], range(1000)])
+    table = Table("", pd.DataFrame({"x": range(1000)}, index))
+    outer, _, values = table.columns(most_rows=4)
+    assert outer.values == ["a", "", "...", "a", ""]
+    assert values.values == ["0", "1", "...", "998", "999"]
+    assert "1,000 rows" in table.to_text(4)
+    assert "1,000 rows" in table.to_html(4)
+
+
+def test_an_empty_table():
+    assert Table("None", pd.DataFrame({"au": []}), ("au",)).to_text() == "None\n\nau"

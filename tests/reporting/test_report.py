@@ -1,0 +1,118 @@
+import html
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import pyscaleboot as sb
+from pyscaleboot.cli import main
+from pyscaleboot.reporting.citations import CITATIONS
+
+MEASURE = """<script>onload = () => {
+  const sizes = [...document.querySelectorAll("iframe")].map(frame => {
+    const page = frame.contentDocument, images = [...page.images];
+    return {
+      overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      tables: [...page.querySelectorAll("table")].filter(table => table.offsetHeight).length,
+      images: images.filter(image => image.naturalWidth && image.width > 250).length,
+    };
+  });
+  document.body.textContent = "SIZES" + JSON.stringify(sizes) + "END";
+}</script>"""
+
+
+@pytest.fixture(scope="module")
+def whole_page(every_result):
+    return sb.report(every_result, title="Every result, under_a_title_" + "x" * 80)
+
+
+def test_what_a_page_says(every_result, parse_html, tmp_path):
+    test = every_result["RellTest"]
+    page = sb.report(test, tmp_path / "page.html")
+    assert (tmp_path / "page.html").read_text("utf-8") == page
+    text = " ".join(parse_html(page).texts)
+    first = test.to_frame().iloc[0]
+    for expected in (
+        f"{first['au']:.4f} ({first['se.au']:.4f})",
+        *("aic", "weight", "pfit", "status", "Figure 1."),
+        *("13 scales", "200 replicates", "seed 1 ", f"pyscaleboot {sb.__version__}", "NumPy"),
+        *("Shimodaira (2002)", "Systematic Biology 51, 492–508"),
+    ):
+        assert expected in text
+
+
+def test_warnings_and_bounds(every_result, parse_html):
+    summary = every_result["Summary"]
+    texts = parse_html(page := sb.report(summary)).texts
+    assert {"Warnings", *summary._describe().warnings, "<0.001"} <= set(texts)
+    assert any("'never'" in text for text in texts)
+    assert page == sb.report(summary)
+
+
+def test_a_page_needs_nothing_else(whole_page, every_result, parse_html):
+    tags = parse_html(whole_page).tags
+    assert sum(tag == "section" for tag, _ in tags) == len(every_result)
+    assert not {"script", "link", "iframe"} & {tag for tag, _ in tags}
+    targets = [value for _, found in tags for key, value in found.items() if key in ("src", "href")]
+    assert targets
+    assert all(target.startswith(("data:image/", "#")) for target in targets)
+    assert "url(" not in whole_page
+
+
+def test_every_cited_key_has_its_reference():
+    code = "".join(path.read_text("utf-8") for path in Path(sb.__path__[0]).rglob("*.py"))
+    assert set(re.findall(r'"([a-z]{4,}(?:19|20)\d\d)"', code)) == set(CITATIONS)
+
+
+@pytest.mark.chromium
+def test_desktop_and_phone_widths(whole_page, tmp_path):
+    frames = "".join(
+        f'<iframe width="{width}" height="800" srcdoc="{html.escape(whole_page)}"></iframe>'
+        for width in (1280, 360)
+    )
+    (outer := tmp_path / "outer.html").write_text(f"<meta charset=utf-8>{frames}{MEASURE}", "utf-8")
+    command = [
+        *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
+        *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        *(f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", outer.as_uri()),
+    ]
+    dom = subprocess.run(command, capture_output=True, timeout=300).stdout.decode()
+    expected = {
+        "overflow": 0,
+        "tables": whole_page.count("<table>"),
+        "images": whole_page.count("<img "),
+    }
+    assert json.loads(re.search(r"SIZES(\[.*?\])END", dom)[1]) == [expected, expected]
+
+
+@pytest.mark.parametrize(
+    ("name", "origin"),
+    [("x.psb", "saved in x.psb by pyscaleboot"), ("x.rds", "R&#39;s file x.rds")],
+)
+def test_the_command(name, origin, every_result, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = every_result["Fit"][["a"]]
+    (sb.save if name == "x.psb" else sb.write_r)(result, name)
+    done = CliRunner().invoke(main, ["report", name, "-o", "page", "--title", "<Mine>"])
+    assert (done.exit_code, done.output) == (0, "")
+    page = Path("page").read_text("utf-8")
+    assert origin in page
+    assert "<h1>&lt;Mine&gt;</h1>" in page
+    tables = CliRunner().invoke(main, ["report", name, "--format", "markdown"]).stdout
+    assert tables == sb.export(result, "markdown", table="all")
+
+
+def test_a_workspace_gives_all_its_results_or_one(every_result, tmp_path):
+    fit, path = every_result["Fit"][["never"]], tmp_path / "x.RData"
+    sb.write_r({"first": fit, "second": fit, "data": fit.counts.bp}, path)
+    assert sb.report(path).count("<section") == 2
+    assert sb.report(path, name="second").count("<section") == 1
+    with pytest.raises(sb.InputError, match="no result to report on"):
+        sb.report(path, name="data")
+    with pytest.raises(sb.InputError, match="result must be"):
+        sb.report(fit.to_frame())
