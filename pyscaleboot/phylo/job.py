@@ -106,7 +106,7 @@ class RellJob(Job):
         if self.r_stream:
             weights = block.weights(np.float32)
         else:
-            weights = draw_weights(self._plan(block.scale), block.generator, block.count)
+            weights = draw_weights(self._plan(block.scale), block.key[0], block.start, block.count)
         if len(draws := self.rows.sizes[block.scale]) > 1:
             # Rounding n′ favours some partitions a little, and this gives each its share back.
             shares = (self.rows.stratum_sizes / self.rows.n) / (draws / draws.sum())

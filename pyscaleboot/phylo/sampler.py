@@ -54,10 +54,10 @@ def make_plan(patterns: Patterns, of_sites: NDArray[np.uint32], draws: Ints) -> 
     return Plan(draws, poisson, starts, site_starts, of_sites, tables, cells)
 
 
-def draw_weights(plan: Plan, generator: np.random.Generator, count: int) -> NDArray[np.float32]:
-    """Replicates × patterns."""
+def draw_weights(plan: Plan, key: np.uint64, first: int, count: int) -> NDArray[np.float32]:
+    """Replicates × patterns, from replicate number `first` on. Each has a stream of its own."""
     weights = np.empty((count, len(plan.tables)), np.float32)
-    _fill(weights, generator.integers(2**64, dtype=np.uint64), *plan)
+    _fill(weights, key, first, *plan)
     return weights
 
 
@@ -137,7 +137,8 @@ def _poisson(counts: Any, words: Any, tables: Any, cells: Any) -> Any:
 @njit(cache=True, nogil=True)
 def _fill(
     weights: Any,
-    state: Any,
+    key: Any,
+    first_replicate: int,
     draws: Any,
     poisson: Any,
     pattern_starts: Any,
@@ -149,6 +150,7 @@ def _fill(
     counts = np.empty(weights.shape[1], np.int32)
     words = np.empty(max(len(counts), 256), np.uint64)
     for replicate in range(len(weights)):
+        state = _mix(key + np.uint64(first_replicate + replicate) * _GOLDEN)
         for part in range(len(draws)):
             a, b = pattern_starts[part], pattern_starts[part + 1]
             missing = -1

@@ -1,5 +1,7 @@
 """Each fast step against a plain twin or a closed form."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -17,10 +19,44 @@ def tree_sets(sets=SETS):
     return TreeSets.distinct(map(np.array, sets))[0]
 
 
-def weights_of(multiplicities, starts, draws, count):
+def plan_of(multiplicities, starts, draws):
     patterns = sites.Patterns(np.zeros((starts[-1], 1)), np.array(multiplicities), np.array(starts))
-    plan = make_plan(patterns, site_patterns(patterns), np.array(draws))
-    return draw_weights(plan, np.random.default_rng(1), count).astype(int)
+    return make_plan(patterns, site_patterns(patterns), np.array(draws))
+
+
+def weights_of(multiplicities, starts, draws, count):
+    return draw_weights(plan_of(multiplicities, starts, draws), np.uint64(1), 0, count).astype(int)
+
+
+def splitmix(state):
+    while True:
+        word = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+        yield word ^ word >> 31
+        state = (state + 0x9E3779B97F4A7C15) % 2**64
+
+
+def plain_weights(plan, words):
+    """One replicate of a single partition."""
+
+    def poisson(first, mask, least):
+        word = next(words)
+        threshold, alias = divmod(int(plan.cells[first + (word & mask)]), 2**20)
+        return least + (word & mask if word >> 20 < threshold else alias)
+
+    counts = [poisson(*row) if plan.poisson[0] else 0 for row in plan.tables.tolist()]
+    if sum(counts) > plan.draws[0]:
+        return plain_weights(plan, words)
+    while sum(counts) < plan.draws[0]:
+        counts[plan.site_patterns[next(words) * len(plan.site_patterns) >> 64]] += 1
+    return counts
+
+
+@pytest.mark.parametrize("draws", [3, 150])
+def test_weights_equal_their_plain_twin_from_any_replicate_on(draws):
+    plan = plan_of([1, 1, 2, 7, 40], [0, 5], [draws])
+    plain = [plain_weights(plan, splitmix(s)) for s in islice(splitmix(99), 30, 130)]
+    assert_array_equal(draw_weights(plan, np.uint64(99), 30, 100), plain)
 
 
 @pytest.mark.parametrize("draws", [3, 12, 150, 200_000])
