@@ -61,8 +61,8 @@ class MsFit(Result):
         if curve:
             x, v, c = np.linspace(root.min(), root.max(), 100), self.coef["v"], self.coef["c"]
             label = f"v = {v:.2f}, c = {c:.2f}, pchi = {self.pchi:.2f}".replace("-", "−")
-            ax.plot(x, v * x + c / x, color=COLOURS[1], label=label)
-            ax.legend(frameon=False, fontsize="small")
+            ax.plot(x, v * x + c / x, color=COLOURS[1])
+            ax.set_title(f"{ax.get_title()}\n{label}", size="medium")
         return ax
 
     def _row(self) -> dict[str, float]:

@@ -8,10 +8,10 @@ merges that error could decide. The caller recomputes their distances and links 
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 # The positions of the names in `methods.LINKAGES`.
 AVERAGE, WARD, WARD2, SINGLE, COMPLETE, MCQUITTY, MEDIAN, CENTROID = range(8)
@@ -53,7 +53,7 @@ def _smallest(values: Floats, start: int, stop: int) -> tuple[int, float]:
     return np.int64(where), least  # type: ignore[return-value]
 
 
-@njit
+@njit()
 def _settle(leaf: int, following: Ints, settled: Bools) -> int:
     """Mark the leaves of the cluster that starts at `leaf`, and count those newly marked."""
     new = 0

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.cluster.tree import Hclust
 from pyscaleboot.core.arguments import Ints
+from pyscaleboot.resampling.compiling import njit
 
 
 class Clusters:

@@ -19,10 +19,10 @@ from pyscaleboot.corrections.multistep_fit import (
 )
 from pyscaleboot.corrections.schemes import Scheme, scheme_for
 from pyscaleboot.counts import Counts, SecondStep, checked_names, checked_replicates, checked_scales
+from pyscaleboot.resampling.arguments import names_given
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
-from pyscaleboot.resampling.multiscale import _names_given
 from pyscaleboot.resampling.precision import pvalue_errors
 from pyscaleboot.resampling.settings import Seed, Settings
 
@@ -120,7 +120,7 @@ def multistep_bootstrap(
     asked = checked_steps(sa)
     scales = scheme.realised(asked)
     checked_design(scales, ridge)
-    given = _names_given(hypothesis_names(fun, data, parm) if names is None else names)
+    given = names_given(hypothesis_names(fun, data, parm) if names is None else names)
 
     def fit(outcome: Outcome) -> MultistepFit:
         bp = outcome.stacked("last") / outcome.nb
@@ -163,7 +163,7 @@ def two_step_counts(
         raise unexpected("sam", f"a positive scale, or one for each of the {len(first)} in sa", sam)
     asked = np.column_stack(np.broadcast_arrays(first, second))
     scales = scheme.realised(asked)
-    given = _names_given(hypothesis_names(fun, data, parm) if names is None else names)
+    given = names_given(hypothesis_names(fun, data, parm) if names is None else names)
 
     def counts(outcome: Outcome) -> Counts:
         step = SecondStep(scales[:, 1], outcome.stacked("last"), outcome.stacked("both"))

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from pyscaleboot.core.arguments import Floats, unexpected
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.core.run import Run
-from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, VECTORISED_BLOCK, _labelled
+from pyscaleboot.resampling.arguments import check_functions, row_count, strata_labels
+from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, VECTORISED_BLOCK, labelled_values
 from pyscaleboot.resampling.job import Block, Job, replicates_within
-from pyscaleboot.resampling.multiscale import _check_functions, _row_count, _strata
 from pyscaleboot.resampling.rows import Rows
 from pyscaleboot.resampling.seeds import ROW_STREAM, stream_key
 
@@ -46,19 +46,19 @@ class Statistic:
         strata: ArrayLike | None,
         sampler: Callable[..., Any] | None,
     ) -> "Statistic":
-        _check_functions(functions["fun"], sampler, weight, strata)
+        check_functions(functions["fun"], sampler, weight, strata)
         if not paired and (sampler is not None or strata is not None):
             raise InputError("paired=False resamples each sample, so it takes no strata or sampler")
         rows = None
         if sampler is None:
             if paired:
                 data = _as_table(data)
-                n, strata = _row_count(data), _strata(data, strata)
+                n, strata = row_count(data), strata_labels(data, strata)
             else:
                 if not isinstance(data, list | tuple) or not data:
                     raise unexpected("data", "a tuple of samples, when paired=False", data)
                 data = tuple(map(_as_table, data))
-                sizes = [_row_count(sample) for sample in data]
+                sizes = [row_count(sample) for sample in data]
                 n, strata = sum(sizes), np.repeat(np.arange(len(data)), sizes)
             rows = Rows.at_scales(n, 1, strata, "rmultinom" if weight else "sample")
         flags = bool(weight), bool(vectorized), bool(paired)
@@ -124,7 +124,7 @@ class Statistic:
         columns, labels = [], []
         for name, function in self.functions.items():
             results = [
-                _labelled(function(*first, draw, self.parm), self.vectorized)
+                labelled_values(function(*first, draw, self.parm), self.vectorized)
                 for draw in ([draws] if self.vectorized else draws)
             ]
             if len({(values.shape, names) for values, names in results}) > 1:

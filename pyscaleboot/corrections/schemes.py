@@ -15,9 +15,9 @@ from numpy.random import Generator
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, _labelled
+from pyscaleboot.resampling.arguments import check_functions, row_count, strata_labels
+from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, labelled_values
 from pyscaleboot.resampling.job import replicates_within
-from pyscaleboot.resampling.multiscale import _check_functions, _row_count, _strata
 from pyscaleboot.resampling.rows import Rows
 
 _VECTORISED_BATCH = 2500
@@ -93,7 +93,7 @@ class Scheme(ABC):
 
     def holds(self, batch: Any) -> tuple[Bools, tuple[object, ...]]:
         """Replicates × hypotheses, and the names that `fun` gives the hypotheses."""
-        answers = [_labelled(answer, self.vectorized) for answer in self._answers(batch)]
+        answers = [labelled_values(answer, self.vectorized) for answer in self._answers(batch)]
         values, labels = answers[0]
         if not self.vectorized:
             if any(other.shape != values.shape or own != labels for other, own in answers):
@@ -247,11 +247,11 @@ def scheme_for(
     sampler: Callable[..., Any] | None,
     project: Callable[..., Any] | None = None,
 ) -> Scheme:
-    _check_functions(fun, sampler, weight, strata)
+    check_functions(fun, sampler, weight, strata)
     if sampler is not None:
         return SamplerScheme(data, fun, parm, bool(vectorized), project, sampler)
     data = np.asarray(data) if isinstance(data, list | tuple | range) else data
-    rows = Rows.at_scales(_row_count(data), 1, _strata(data, strata))
+    rows = Rows.at_scales(row_count(data), 1, strata_labels(data, strata))
     return RowScheme(data, fun, parm, bool(vectorized), project, bool(weight), rows)
 
 

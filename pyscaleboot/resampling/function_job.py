@@ -88,7 +88,7 @@ class FunctionJob(Job):
                 value = self.fun(
                     self.sampler(self.data, s, block.generator, block.count), self.parm
                 )
-            values, labels = _labelled(value, vectorized=True)
+            values, labels = labelled_values(value, vectorized=True)
             if values.ndim not in (1, 2) or len(values) != block.count or not values.size:
                 raise InputError(
                     f"a vectorized fun must return a value or a row for each of the {block.count} "
@@ -108,7 +108,7 @@ class FunctionJob(Job):
                 given = (
                     fun(data, draw, parm) if sampler is None else fun(sampler(data, s, draw), parm)
                 )
-                value, labels = _labelled(given, vectorized=False)
+                value, labels = labelled_values(given, vectorized=False)
                 if not values:
                     shape, first_labels = value.shape, labels
                     if value.ndim > 1 or not value.size:
@@ -138,7 +138,7 @@ class FunctionJob(Job):
             raise block.failure(InputError(message), int(place[0]), self.sa)
 
 
-def _labelled(value: Any, vectorized: bool) -> Labelled:
+def labelled_values(value: Any, vectorized: bool) -> Labelled:
     """A copy of what `fun` returned, and its names if it has any."""
     numbers, labels = value, ()
     if isinstance(value, np.ma.MaskedArray):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, unexpected
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.counts import Counts, checked_names, checked_replicates, checked_scales
+from pyscaleboot.counts import Counts, checked_replicates, checked_scales
 from pyscaleboot.replicates import Replicates
-from pyscaleboot.resampling.countw import hypothesis_names, is_helper
+from pyscaleboot.resampling.arguments import check_functions, names_given, row_count, strata_labels
+from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.function_job import FunctionJob
 from pyscaleboot.resampling.job import Outcome
@@ -84,16 +84,16 @@ def scaleboot(
         Whether to show a bar. By default a long run does, on a terminal or in a notebook.
     """
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
-    _check_functions(fun, sampler, weight, strata)
+    check_functions(fun, sampler, weight, strata)
     if sampler is None:
         data = np.asarray(data) if isinstance(data, list | tuple | range) else data
         r_call = "rmultinom" if weight else "sample"
-        rows = Rows.at_scales(_row_count(data), sa, _strata(data, strata), r_call)
+        rows = Rows.at_scales(row_count(data), sa, strata_labels(data, strata), r_call)
         scales = rows.sa
     else:
         rows, scales = None, checked_scales(sa)
     replicates = checked_replicates(nb, len(scales))
-    names = _names_given(hypothesis_names(fun, data, parm) if names is None else names)
+    names = names_given(hypothesis_names(fun, data, parm) if names is None else names)
     if models is not None or (count and not onlyboot):
         _check_models(models, Counts(np.zeros(len(scales)), replicates, scales))
     flags = bool(count), bool(weight), bool(vectorized)
@@ -126,41 +126,6 @@ def _fitted(result: Counts | Replicates, models: Any) -> Any:
     if isinstance(result, Counts):
         return sbfit(result, models=models)
     return sbconf(result, models=models)
-
-
-def _check_functions(fun: object, sampler: object, weight: bool, strata: object) -> None:
-    if not callable(fun):
-        raise unexpected("fun", "a function of (data, w, parm)", fun)
-    if sampler is not None and not callable(sampler):
-        raise unexpected("sampler", "a function of (data, s, rng)", sampler)
-    if sampler is not None and strata is not None:
-        raise InputError("strata apply to resampled rows, and a sampler replaces those")
-    if is_helper(fun) and (sampler is not None or not weight):
-        raise InputError("the countw functions take weights: use weight=True and no sampler")
-
-
-def _row_count(data: Any) -> int:
-    shape = getattr(data, "shape", ())
-    if not shape or shape[0] < 1:
-        raise unexpected("data", "an array, DataFrame or Series with one row or more", data)
-    return int(shape[0])
-
-
-def _strata(data: Any, strata: Any) -> Any:
-    if not isinstance(strata, str):
-        return strata
-    if strata not in getattr(data, "columns", ()):
-        raise unexpected("strata", "a label for each row, or the name of a column", strata)
-    return data[strata]
-
-
-def _names_given(names: Iterable[object] | None) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if not isinstance(names, Iterable):
-        raise unexpected("names", "a sequence of names", names)
-    labels = [names] if isinstance(names, str) else list(names)
-    return checked_names(labels, len(labels))
 
 
 def _check_models(models: Any, empty: Counts) -> None:

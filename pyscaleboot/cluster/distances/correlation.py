@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from pyscaleboot.cluster.distances import terms
@@ -11,6 +10,7 @@ from pyscaleboot.cluster.distances.additive import CANCELLED
 from pyscaleboot.cluster.distances.base import Distance
 from pyscaleboot.cluster.distances.sums import Holes, PairSums, lost_moments
 from pyscaleboot.core.arguments import Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 

@@ -5,11 +5,11 @@ centred and doubled, so all sums are whole numbers and tied distances stay tied.
 """
 
 import numpy as np
-from numba import njit
 
 from pyscaleboot.cluster.distances.base import Distance, n_pairs
 from pyscaleboot.cluster.distances.sums import gram
 from pyscaleboot.core.arguments import Bools, Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 
@@ -39,7 +39,7 @@ class Spearman(Distance):
         return distances
 
 
-@njit
+@njit()
 def _rank(levels: Ints, weights: Floats, tally: Floats, out: Floats) -> None:
     """For each cell, the weight below its value less the weight above it."""
     for level in range(len(tally)):

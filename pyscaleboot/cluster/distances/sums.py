@@ -1,11 +1,11 @@
 """Sums over the drawn rows for every pair of columns, by the quickest route for the size."""
 
 import numpy as np
-from numba import njit
 
 from pyscaleboot.cluster.distances import terms
 from pyscaleboot.cluster.distances.base import n_pairs
 from pyscaleboot.core.arguments import Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 MOST_TERMS = 2**24  # 128 MB
 MOST_TABULATED_COLUMNS = 256

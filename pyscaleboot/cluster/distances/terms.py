@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from pyscaleboot.core.arguments import Floats, Ints
+from pyscaleboot.resampling.compiling import njit
 
 Kernel = Callable[[Floats, Ints, Floats, Floats], None]
 
@@ -45,17 +45,17 @@ def _plus(total: float, term: float) -> float:
     return total + (term if term == term else 0.0)
 
 
-@njit
+@njit()
 def _product(total: float, weight: float, a: float, b: float) -> float:
     return _plus(total, weight * (a * b))
 
 
-@njit
+@njit()
 def _squared(total: float, weight: float, a: float, b: float) -> float:
     return _plus(total, weight * ((a - b) * (a - b)))
 
 
-@njit
+@njit()
 def _absolute(total: float, weight: float, a: float, b: float) -> float:
     return _plus(total, weight * abs(a - b))
 
@@ -65,22 +65,22 @@ def _relative(total: float, weight: float, a: float, b: float) -> float:
     return _plus(total, weight * (abs(a - b) / (abs(a) + abs(b))))
 
 
-@njit
+@njit()
 def _abundance(total: float, weight: float, a: float, b: float) -> float:
     return _plus(total, weight * abs(a + b))
 
 
-@njit
+@njit()
 def _unequal(total: float, weight: float, a: float, b: float) -> float:
     return total + (weight if abs(a - b) > 0 else 0.0)
 
 
-@njit
+@njit()
 def _either(total: float, weight: float, a: float, b: float) -> float:
     return total + (weight if abs(a) + abs(b) > 0 else 0.0)
 
 
-@njit
+@njit()
 def _largest(total: float, weight: float, a: float, b: float) -> float:
     return abs(a - b) if abs(a - b) > total else total
 

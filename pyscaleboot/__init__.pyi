@@ -1,0 +1,55 @@
+# The public names. `__init__.py` reads this file to load each on first use.
+
+from . import corrections as corrections
+from . import theory as theory
+from .cluster import msfit as msfit
+from .cluster import msplot as msplot
+from .cluster import pvclust as pvclust
+from .cluster import pvpick as pvpick
+from .cluster import pvrect as pvrect
+from .cluster import sbpvclust as sbpvclust
+from .cluster import seplot as seplot
+from .core.errors import InputError as InputError
+from .core.errors import MissingDependencyError as MissingDependencyError
+from .core.errors import PyscalebootError as PyscalebootError
+from .core.errors import PyscalebootWarning as PyscalebootWarning
+from .corrections import fit_multistep as fit_multistep
+from .counts import Counts as Counts
+from .fitting.fit import Fit as Fit
+from .fitting.fit import coef as coef
+from .fitting.fit import sbaic as sbaic
+from .fitting.plots import sbplotbeta as sbplotbeta
+from .fitting.sbconf import sbconf as sbconf
+from .fitting.sbfit import sbfit as sbfit
+from .fitting.summary import Summary as Summary
+from .fitting.summary import sbpval as sbpval
+from .io.consel import read_ass as read_ass
+from .io.consel import read_cnt as read_cnt
+from .io.counts import read_counts as read_counts
+from .io.partitions import read_partitions as read_partitions
+from .io.saved import load as load
+from .io.saved import save as save
+from .io.sitelh import read_sitelh as read_sitelh
+from .io.table import read_table as read_table
+from .io.trees import read_trees as read_trees
+from .models import Model as Model
+from .models import sbmodelnames as sbmodelnames
+from .models import sbpsi as sbpsi
+from .phylo import relltest as relltest
+from .phylo import sbphylo as sbphylo
+from .r.bridge import from_r as from_r
+from .r.bridge import to_r as to_r
+from .r.check import crossvalidate as crossvalidate
+from .r.files import read_r as read_r
+from .r.files import write_r as write_r
+from .replicates import Replicates as Replicates
+from .reporting import export as export
+from .reporting import report as report
+from .resampling import ReplicateError as ReplicateError
+from .resampling import RSeed as RSeed
+from .resampling import countw_assmax as countw_assmax
+from .resampling import countw_shtest as countw_shtest
+from .resampling import countw_shtestass as countw_shtestass
+from .resampling import scaleboot as scaleboot
+
+__version__: str
