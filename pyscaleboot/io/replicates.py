@@ -54,6 +54,8 @@ def _by_row(table: pd.DataFrame, name: str, scale_column: str, statistic: str | 
         for column in others
         if statistic is None or header_key(column) == header_key(statistic)
     ]
+    if statistic is None:  # a column of remarks is no rival
+        chosen = [column for column in chosen if table[column].dtype.kind in "iuf"] or chosen
     if len(chosen) != 1:
         raise InputError(
             f"{name} must have one column of replicates beside {scale_column!r}, or --statistic "

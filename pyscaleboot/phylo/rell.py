@@ -92,7 +92,7 @@ def relltest(
         models = "poly.2"
     fit_counts(Counts(0 * replicates, replicates, scales), models)  # fail now, not after the work
     values, names = sites.checked_sitelh(sitelh)
-    if values.min() > 0 and "format" not in getattr(sitelh, "attrs", ()):
+    if values.min() > 0 and not getattr(sitelh, "attrs", {}).get("warned_of_sign"):
         warn(SIGN_WARNING)
     partition = sites.partition_codes(partitions, len(values))
     newick = None if trees is None else checked_newick(trees, len(names))

@@ -37,13 +37,14 @@ def assert_limits(done, values=VALUES.T, **settings):
         (LONG.to_csv(), []),
         (LONG.rename(columns=str.upper).to_csv(index=False, sep=";", decimal=","), []),
         (LONG.assign(other=1).to_csv(index=False), ["--statistic", "Value"]),
+        (LONG.assign(remarks="checked").to_csv(index=False), []),
         (WIDE.to_csv(index=False), []),
         (WIDE.to_csv(index=False), ["--sa", SCALES]),
         (WIDE.to_csv(index=False, header=False), ["--sa", SCALES]),
         (BARE.to_csv(index=False), ["--header"]),
         (BARE.to_csv(index=False), ["--sa", SCALES]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_layouts(text, arguments):
     assert_limits(run("-", "--format", "csv", *arguments, text=text))

@@ -1,4 +1,5 @@
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -216,6 +217,12 @@ def test_a_result_with_only_what_r_keeps(beetle_test):
 def test_bad_arguments(sitelh, options, message):
     with pytest.raises(sb.InputError, match=message):
         sb.relltest(**{"sitelh": sitelh, **options})
+
+
+def test_a_table_whose_sign_was_changed_after_reading_warns():
+    read = sb.read_sitelh(Path(__file__).parent / "fixtures" / "iqtree.sitelh")
+    with pytest.warns(sb.PyscalebootWarning, match="change their sign"):
+        sb.relltest(-read, 20, rng=1)
 
 
 def test_positive_values_warn_of_the_sign(sitelh):

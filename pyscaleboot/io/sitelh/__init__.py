@@ -16,7 +16,7 @@ from pyscaleboot.io.source import Readable, Source, peek, peek_text
 from pyscaleboot.io.words import Words, is_number, open_words
 from pyscaleboot.phylo.result import SIGN_WARNING
 
-_SUFFIXES = re.compile(r"(\.phy)?_phyml_lk(\.txt)?$|\.(sitelh|siteLH|lnf|mt|txt|csv|tsv)$")
+_SUFFIXES = re.compile(r"(\.phy)?_phyml_lk(\.txt)?$|\.(sitelh|lnf|mt|txt|csv|tsv)$", re.I)
 _PER_CATEGORY = re.compile(r"^(Part\s+)?Site\s+(LnL\s+LnLW_1|logP\(D\|M\))", re.M | re.I)
 
 
@@ -48,6 +48,8 @@ def read_sitelh(
     values = first.values if len(files) == 1 else np.concatenate([file.values for file in files])
     frame = pd.DataFrame(values.T, columns=_distinct_names(sources, files), copy=False)
     frame.attrs["format"] = first.format
+    if values.min() > 0:
+        frame.attrs["warned_of_sign"] = True  # so that relltest does not say it again
     return frame
 
 
