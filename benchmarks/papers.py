@@ -1,6 +1,6 @@
 """The studies of Shimodaira (2004, 2006): rejection tables, worked examples and test sizes.
 
-`--full` uses more runs, data sets and replicates, and takes about a quarter of an hour.
+`--full` uses more runs, data sets and replicates, and takes about three quarters of an hour.
 """
 
 import warnings

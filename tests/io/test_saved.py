@@ -147,7 +147,12 @@ def test_every_kind_of_value(fit, again):
         "arrays": [np.asfortranarray(np.eye(3)[:2]), np.array(2), np.empty((0, 3), np.int8)],
         "texts": [np.array([["a", "日本"]]), np.array(["a", None], object)],
         "masked": np.ma.array([1, 2], mask=[False, True]),
-        "frames": [frame, frame.iloc[:0], pd.DataFrame([[1, 2]], columns=["a", "a"]), frame["x"]],
+        "frames": [
+            frame,
+            frame.iloc[:0].reset_index(drop=True),
+            pd.DataFrame([[1, 2]], columns=["a", "a"]),
+            frame["x"],
+        ],
     }
     assert_same(extras, again(dataclasses.replace(fit, r_extras=extras)).r_extras)
 
