@@ -33,8 +33,9 @@ def grow(
     merge, height = np.zeros((count, n_leaves - 1, 2), np.int32), np.zeros((count, n_leaves - 1))
     settled, status = np.zeros((count, n_leaves), bool), np.zeros(count, np.int64)
     pending, code = np.arange(count), LINKAGES.index(method)
+    work = np.empty(distances.shape[1])  # NumPy asks for huge pages, and Numba would not
     while len(pending):
-        link(distances, pending, code, floor, ordered, settled, merge, height, status)
+        link(distances, pending, code, floor, ordered, settled, merge, height, status, work)
         pending = np.flatnonzero(status == UNSETTLED)
         if refine is None:
             settled[pending] = True

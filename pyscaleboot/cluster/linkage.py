@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyscaleboot.cluster.prefetch import prefetch
 from pyscaleboot.core.arguments import Bools, Floats, Ints
 from pyscaleboot.resampling.compiling import njit
 
@@ -18,6 +19,8 @@ AVERAGE, WARD, WARD2, SINGLE, COMPLETE, MCQUITTY, MEDIAN, CENTROID = range(8)
 LINKED, UNDEFINED, UNSETTLED = range(3)
 NEAR = 1e-9  # distances this close, in relative terms, may be a tie that rounding broke
 STALE = -1  # the row's neighbour is unknown, and its distance only a lower bound
+# A column of a large matrix has a cache line for each entry, so those are fetched early.
+CACHED_LEAVES, LOOK_AHEAD = 256, 16
 
 inlined = njit(inline="always", error_model="numpy")
 
@@ -122,6 +125,12 @@ def _agglomerate(
         d[row[i] + j] = nearest[i] = nearest[j] = np.inf
         for position in range(p - step):
             k = active[position]
+            if p > CACHED_LEAVES and position + LOOK_AHEAD < p - step:
+                ahead = active[position + LOOK_AHEAD]
+                if ahead < j:
+                    prefetch(d, row[ahead] + j)
+                    if ahead < i:
+                        prefetch(d, row[ahead] + i)
             if k == j:
                 continue
             active[kept] = k
@@ -172,6 +181,7 @@ def link(
     merge: NDArray[Any],
     height: Floats,
     status: Ints,
+    work: Floats,
 ) -> None:
     """Fill in `merge`, `height` and `status` for the `chosen` rows of condensed `distances`.
 
@@ -179,10 +189,10 @@ def link(
     UNSETTLED means that more have been marked, whose distances must now be made exact. An
     infinite distance is undefined, and NaN is one that may be. Rounding error is relative to the
     larger of a distance and `floor`. Without `ordered`, only the set of clusters is sure to be
-    right, not their order.
+    right, not their order. `work` is room for one row of distances.
     """
     p, n_pairs = settled.shape[1], distances.shape[1]
-    work, whole, real = np.empty(n_pairs), np.empty((6, p), np.int64), np.empty((2, p))
+    whole, real = np.empty((6, p), np.int64), np.empty((2, p))
     ordered = ordered or method >= MEDIAN  # these two are not reducible: order shapes the tree
     for b in chosen:
         given = distances[b]

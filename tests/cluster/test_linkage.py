@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
@@ -21,6 +21,7 @@ SQUARED_IN_SCIPY = {"ward.D": "ward", "centroid": "centroid", "median": "median"
 
 @pytest.mark.parametrize("method", LINKAGES)
 @given(seeds, sizes)
+@example(1, 300)  # large enough for the kernel to prefetch
 def test_without_ties_the_tree_is_scipys(method, seed, p):
     distances = pdist(np.random.default_rng(seed).normal(size=(p, 3)))
     power = 2 if method in SQUARED_IN_SCIPY else 1
