@@ -59,7 +59,7 @@ def first_runs(table):
         np.save(path := os.path.join(folder, "table.npy"), table)
         setup = f"import os; os.environ['NUMBA_CACHE_DIR'] = {folder!r}"
         timed = f"import numpy, pyscaleboot; pyscaleboot.pvclust(numpy.load({path!r}), rng=1)"
-        for case in ("cold first run", "first run of a later session"):
+        for case in ("cold first run", "new process, cached kernels"):
             yield case, seconds_and_megabytes(setup, timed)[0]
 
 
@@ -116,7 +116,7 @@ def main():
         in_r_code = f"read.csv({str(LUNG)!r}, row.names = 1)"
         tables["lung"] = (pd.read_csv(LUNG, index_col=0), in_r_code, 1000 if full else 30)
     drawn = " and ".join(f"{nboot} ({name})" for name, (*_, nboot) in tables.items())
-    print(f"10 scales of 1,000 replicates. R draws {drawn} per scale, and its time is scaled up.\n")
+    print(f"10 scales of 1,000 replicates. R draws {drawn} per scale, scaled up to 1,000.\n")
     print_table(
         ("Table", "Case", "R (s)", "pyscaleboot (s)", "Ratio"),
         (row for name, given in tables.items() for row in against_r(name, *given)),

@@ -6,8 +6,8 @@ after another, so without --full it fits two of them and its time is scaled up.
 
 import numpy as np
 
-import pyscaleboot as sb
 from benchmarks.harness import best_seconds, full_size, print_table, r_seconds
+from pyscaleboot.fitting.proportions import counts_from_proportions
 from pyscaleboot.fitting.sbfit import fit_counts
 from pyscaleboot.models.observations import Observations
 from r_compat.comparison import counts_of, recorded
@@ -36,7 +36,7 @@ def compare(model, r_rows):
     bp, bpm = batch([case for case in cases if case["sam"] == sam])
     # R starts from the smaller models' fits, so both sides fit those too.
     models = ["poly.1", "poly.2", *(["sing.3"] if model.startswith("si") else []), model]
-    counts = sb.sbfit(bp, R["nb"], R["sa"], bpm=bpm, sam=sam, models=models).counts
+    counts = counts_from_proportions(bp, R["nb"], R["sa"], bpm, sam)
     ours = best_seconds(lambda: fit_counts(counts, models).summary())
     calls = []
     for row in range(r_rows):
