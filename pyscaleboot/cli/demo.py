@@ -1,6 +1,7 @@
 """`pyscaleboot demo`."""
 
 from dataclasses import replace
+from typing import Any
 
 import click
 
@@ -11,11 +12,13 @@ from pyscaleboot.fitting.sbfit import sbfit
 
 
 @click.command()
+@options.resampling
 @options.output
-def command(output: options.Output) -> None:
+def command(resampling: dict[str, Any], output: options.Output) -> None:
     """Test a tree from published counts, and cluster a real survey.
 
-    CSV output, --table, --plot and --save concern the tree alone.
+    CSV output, --table, --plot and --save concern the tree alone. The options for resampling
+    concern the survey, whose seed is 1 unless you give another.
     """
     fit = sbfit(tree_seven())
     summary = fit.summary(k=(1, 2, 3), sk=3)
@@ -25,15 +28,15 @@ def command(output: options.Output) -> None:
     models = replace(fit._table(), title="Tree 7 of Shimodaira (2006): models and their AIC")
     pvalues = summary._table()
     reading = "k.1 is the bootstrap probability, and k.2 and k.3 are AU p-values, which correct it."
-    tables = [models, replace(pvalues, notes=(*pvalues.notes, reading)), _clusters()]
+    tables = [models, replace(pvalues, notes=(*pvalues.notes, reading)), _clusters(resampling)]
     options.emit(summary, output, table=tables, draw=fit.plot)
 
 
-def _clusters() -> Table:
+def _clusters(resampling: dict[str, Any]) -> Table:
     from pyscaleboot.cluster import pvclust, pvpick
     from pyscaleboot.cluster.example import example_table
 
     click.echo("Clustering a survey. The first run compiles for a while.", err=True)
     example = example_table()
-    table = pvpick(pvclust(example.data, **example.settings, rng=1))._table()
+    table = pvpick(pvclust(example.data, **example.settings, **{"rng": 1} | resampling))._table()
     return replace(table, notes=(*table.notes, f"{example.title}.", f"Data: {example.credit}."))

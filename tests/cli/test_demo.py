@@ -24,3 +24,7 @@ def test_the_demo_is_near_the_unpenalised_value_of_the_paper(tmp_path):
     row = pd.read_csv(io.StringIO(demo("--format", "csv", "--plot", tmp_path / "a.png"))).iloc[0]
     assert row["k.3"] == pytest.approx(0.1424, abs=row["se.k.3"])
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_survey_follows_the_seed():
+    assert demo() == demo("--seed", 1, "--jobs", 1) != demo("--r-seed", 1)
