@@ -1,5 +1,6 @@
 """Every further family against scaleboot 1.0-1, on counts from a region of its own shape."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import pyscaleboot as sb
 from pyscaleboot.models import sphere
+from pyscaleboot.models.family import for_every_row
 from pyscaleboot.models.names import FAMILIES
 from pyscaleboot.models.two_step import TwoStep
 from r_compat.comparison import counts_of, objective_at, recorded
@@ -71,3 +73,14 @@ def test_rs_coefficients_give_rs_pvalues_and_objective(case, monkeypatch):
         assert objective_at(fit, 0, case["beta"]) < case["objective"]
     else:
         assert objective_at(fit, 0, case["beta"]) == pytest.approx(case["objective"], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["poa1.3", "pod1.3"])
+def test_random_starts_find_no_better_optimum_for_regions_of_other_shapes(name):
+    hits = [case["hits"] for case in R["cases"] if case["model"].startswith("si")]
+    counts = sb.Counts(hits, R["nb"], R["sa"])
+    fit = sb.sbfit(counts, models=name).fits[0]
+    model, rng = copy(fit.model), np.random.default_rng(1)
+    starts = rng.uniform([-2, -0.4, 0.1], [2, 0.4, 6], (20, len(hits), 3))
+    model.starts = lambda _: for_every_row(starts)
+    assert (fit.objective < sb.sbfit(counts, models=model).fits[0].objective + 1e-6).all()

@@ -38,5 +38,6 @@ def _clusters(resampling: dict[str, Any]) -> Table:
 
     click.echo("Clustering a survey. The first run compiles for a while.", err=True)
     example = example_table()
-    table = pvpick(pvclust(example.data, **example.settings, **{"rng": 1} | resampling))._table()
+    settings: dict[str, Any] = {"rng": 1, **example.settings, **resampling}
+    table = pvpick(pvclust(example.data, **settings))._table()
     return replace(table, notes=(*table.notes, f"{example.title}.", f"Data: {example.credit}."))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.models.family import Coefficient, Family, most_promising
+from pyscaleboot.models.family import Coefficient, Family, for_every_row, most_promising
 from pyscaleboot.models.jet import Jet, columns
 from pyscaleboot.models.links import Link, Outcome, bivariate_slab, log_density
 from pyscaleboot.models.observations import Observations
@@ -100,13 +100,26 @@ class ThreeRegions(Family):
             for _ in range(6):
                 far = near[:, :1] + gap + self.far_bend * near[:, 1:] @ design.T[1:]
                 beyond_near = np.minimum(inside + ndtr(-far / sigma), (1 + inside) / 2)
-                near = (projection @ (-sigma * ndtri(beyond_near))[..., None])[..., 0]
+                z = -ndtri(beyond_near.clip(1e-300, 1 - 1e-15))
+                near = (projection @ (sigma * z)[..., None])[..., 0]
             rest = [u] * singular + [gap, 0.0][: self.gaps]
             candidates.append(np.hstack([self.side * near, np.tile(rest, (len(data), 1))]))
-        flat = candidates[-1].copy()  # surfaces that never cross, so one start is always finite
-        flat[:, 1 : self.linear] = 0
         rows, beta = most_promising(self, data, np.stack(candidates), keep=10 if singular else 6)
-        return np.append(rows, np.arange(len(data))), np.vstack([beta, flat])
+        more_rows, more = for_every_row(self._bent(candidates[-1]))
+        return np.append(rows, more_rows), np.vstack([beta, more])
+
+    def _bent(self, widest: Floats) -> Floats:
+        """Starts for the optima that the grid misses, where the surfaces bend the other way or
+        part. The first is flat and never crosses, so that one start is always finite."""
+        shapes = [(0.0, _START_GAPS[-1], 0.0)]
+        if self.linear > 1:
+            shapes += product((-0.4, 0.4), (0.3, 2.0), (0.0, 0.8)[: self.gaps])
+        starts = np.zeros((len(shapes), *widest.shape))
+        starts[..., 0] = widest[:, 0]
+        for start, (slope, *gaps) in zip(starts, shapes, strict=True):
+            start[:, 1 : min(2, self.linear)] = slope
+            start[:, self.surface.size :] = gaps[: self.gaps]
+        return starts
 
 
 def _log_probabilities(near: Floats, far: Floats) -> tuple[Floats, Floats]:

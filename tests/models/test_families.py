@@ -119,3 +119,28 @@ def test_a_users_model_is_saved_without_its_function(tmp_path):
 def test_a_bad_model_is_refused(change, message):
     with pytest.raises(sb.InputError, match=message):
         sb.Model(**{"name": "m", "psi": lambda beta, s: beta[0], "start": [0, 0]} | change)
+
+
+@pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
+def test_every_family_gives_pvalues_for_counts_of_any_shape():
+    nearly_all = [
+        10_000,
+        10_000,
+        10_000,
+        9996,
+        9992,
+        9974,
+        9919,
+        9852,
+        9766,
+        9687,
+        9647,
+        9659,
+        9713,
+    ]
+    noise = np.random.default_rng(1).integers(0, 10_000, 13)
+    hits = np.array([nearly_all, noise, np.arange(13) == 6])
+    counts = sb.Counts(np.vstack([hits, 10_000 - hits]), 10_000, SA)
+    fit = sb.sbfit(counts, models=sb.sbmodelnames(range(1, 6), True, True, True, sphe=3))
+    pvalues = sb.sbpval(fit.summary(), "all").to_numpy()
+    assert ((pvalues >= 0) & (pvalues <= 1)).all()
