@@ -2,7 +2,7 @@
 
 import errno
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,20 +51,18 @@ def emit(
     result: Result,
     output: Output,
     *,
-    table: Table | Sequence[Table] | None = None,
+    table: Table | list[Table] | None = None,
     draw: Callable[["Axes"], object] | None = None,
     size: tuple[float, float] = (6.5, 4.2),
 ) -> None:
     """Write `result` as asked. `table` and `draw` stand in for its main table and its plot.
 
-    Several tables are all written, unless --table or a CSV file leaves room for only one.
+    A list of tables is written as it is.
     """
     # The result comes first, so that a mistake in --table or --plot does not cost the run.
     if output.save is not None:
         _save(result, output.save)
-    tables = [table] if isinstance(table, Table) else list(table or ())
-    if len(tables) < 2 or output.table is not None or output.format == "csv":
-        tables = chosen_tables(result, output.table, tables[0] if tables else None)
+    tables = table if isinstance(table, list) else chosen_tables(result, output.table, table)
     write_text(render(tables, output.format), output.path)
     if output.plot is not None:
         _plot(result, output.plot, draw, size)

@@ -67,10 +67,10 @@ def bivariate_slab(first: Sequence[Jet], second: Sequence[Jet], correlation: Jet
     both = both_below(high1, high2) - both_below(low1, high2)
     both -= both_below(high1, low2) - both_below(low1, low2)
     parts = [both, below(high1) - below(low1), below(high2) - below(low2)]
+    flat = dict.fromkeys(combinations_with_replacement(range(len(parts)), 2), 0.0)
     outcomes = []
     for constant, *signs in ((0, 1, 0, 0), (0, -1, 1, 0), (0, -1, 0, 1), (1, 1, -1, -1)):
         p: Any = constant + sum(x * part.value for x, part in zip(signs, parts, strict=True))
-        flat = dict.fromkeys(combinations_with_replacement(range(len(parts)), 2), 0.0)
         outcomes.append(_logarithm(p, signs, flat))
     return Link(parts, outcomes)
 
