@@ -11,12 +11,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from pyscaleboot.r.bridge import _library_path_kept
+
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
-LIBRARY_PATH = os.environ.get("LD_LIBRARY_PATH")
 
 
 def succeeds(*command):
@@ -66,10 +67,8 @@ def shared_data():
 @pytest.fixture(autouse=True)
 def keep_library_path():
     """Importing rpy2 changes it, after which a child Python can load the wrong libpython."""
-    yield
-    os.environ.pop("LD_LIBRARY_PATH", None)
-    if LIBRARY_PATH is not None:
-        os.environ["LD_LIBRARY_PATH"] = LIBRARY_PATH
+    with _library_path_kept():
+        yield
 
 
 @pytest.fixture(autouse=True)

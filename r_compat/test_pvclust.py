@@ -1,16 +1,14 @@
 """pvclust against R's recorded answers."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import pyscaleboot as sb
+from r_compat.comparison import recorded
 from r_compat.pvclust_peer import assert_agrees, in_python
 
-ANSWERS = json.loads((Path(__file__).parent / "answers" / "pvclust.json").read_text())
+ANSWERS = recorded("pvclust")
 TABLES = {name: np.array(rows, dtype=float) for name, rows in ANSWERS["tables"].items()}
 
 

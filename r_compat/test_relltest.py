@@ -2,15 +2,15 @@
 
 import json
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyscaleboot as sb
+from r_compat.comparison import recorded
 
-R = json.loads((Path(__file__).parent / "answers" / "relltest.json").read_text())
+R = recorded("relltest")
 SITELH = np.array(R["patterns"])[np.array(R["pattern_of_site"]) - 1]
 ASS = {name: np.atleast_1d(trees) - 1 for name, trees in R["ass"].items()}
 

@@ -1,16 +1,15 @@
 """RSeed against R's own draws and counts."""
 
-import json
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyscaleboot as sb
+from r_compat.comparison import recorded
 
-R = json.loads((Path(__file__).parent / "answers" / "resampling.json").read_text())
+R = recorded("resampling")
 
 
 def checksum(x, w, weight):

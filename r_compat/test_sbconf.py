@@ -1,16 +1,15 @@
 """sbconf against scaleboot 0.3-4."""
 
 import functools
-import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import pyscaleboot as sb
+from r_compat.comparison import recorded
 
-RECORDED = json.loads((Path(__file__).parent / "answers" / "sbconf.json").read_text())
+RECORDED = recorded("sbconf")
 SA, NB = np.array(RECORDED["sa"]), RECORDED["nb"]
 STATISTICS = {
     "sphere": lambda u, v, s: np.sqrt((6 + s**0.5 * norm.ppf(u)) ** 2 - 2 * s * np.log(v)),
@@ -34,14 +33,12 @@ def replicates(name):
 
 def assert_within_search_tolerance(conf, answer):
     """R stops within 0.01 or half a standard error in z, and our search within a tenth."""
-    recorded = {key: np.array(answer[key], dtype=float) for key in ("limit", "pvalue", "se")}
-    found = ~np.isnan(recorded["limit"])
+    in_r = {key: np.array(answer[key], dtype=float) for key in ("limit", "pvalue", "se")}
+    found = ~np.isnan(in_r["limit"])
     assert np.array_equal(np.array(conf.status) == "ok", found)
-    se_z = recorded["se"] / norm.pdf(norm.ppf(recorded["pvalue"]))
+    se_z = in_r["se"] / norm.pdf(norm.ppf(in_r["pvalue"]))
     in_standard_errors = np.maximum(0.01 / se_z, 0.5)
-    assert (abs(conf.limit - recorded["limit"]) <= (in_standard_errors + 0.1) * conf.se)[
-        found
-    ].all()
+    assert (abs(conf.limit - in_r["limit"]) <= (in_standard_errors + 0.1) * conf.se)[found].all()
 
 
 @pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
