@@ -32,6 +32,8 @@ NEEDS = {
     "scaleboot": ("R's scaleboot", lambda: succeeds("Rscript", "-e", "library(scaleboot)")),
     "vegan": ("R's vegan", lambda: succeeds("Rscript", "-e", "library(vegan)")),
     "ape": ("R's ape", lambda: succeeds("Rscript", "-e", "library(ape)")),
+    "edger": ("R's edgeR", lambda: succeeds("Rscript", "-e", "library(edgeR)")),
+    "dendextend": ("R's dendextend", lambda: succeeds("Rscript", "-e", "library(dendextend)")),
     "iqtree": ("IQ-TREE", lambda: shutil.which("iqtree2") is not None),
     "dask": ("dask.distributed", lambda: find_spec("distributed") is not None),
     "latex": ("pdflatex", lambda: shutil.which("pdflatex") is not None),
@@ -51,6 +53,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: takes more than about a second")
     for marker, (what, _) in NEEDS.items():
         config.addinivalue_line("markers", f"{marker}: needs {what}")
 

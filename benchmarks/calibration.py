@@ -14,8 +14,8 @@ from scipy import stats
 import pyscaleboot as sb
 from benchmarks.harness import full_size, print_table
 from benchmarks.tree_calibration import simulated
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
 
 DATA_SETS = 2000
 NB = 1000

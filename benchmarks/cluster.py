@@ -17,10 +17,10 @@ from benchmarks.harness import (
     seconds_and_megabytes,
 )
 from benchmarks.shapes import expression
-from pyscaleboot.cluster.chain import ancestry
-from pyscaleboot.cluster.grow import merges_from_draws
 from pyscaleboot.cluster.job import Recipe
-from pyscaleboot.cluster.matching import Clusters
+from pyscaleboot.cluster.kernels.chain import ancestry
+from pyscaleboot.cluster.kernels.grow import merges_from_draws
+from pyscaleboot.cluster.kernels.matching import Clusters
 from pyscaleboot.cluster.methods import LINKAGES, PAIRWISE, R_DISTANCES
 from pyscaleboot.resampling.blas import one_blas_thread
 from r_compat.pvclust_peer import differing_trees, in_python, in_r, r_data, tied_tables

@@ -12,12 +12,12 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import axes, legend
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.result import Description, Frozen, Picture, Result
-from pyscaleboot.core.run import Run, independent_runs
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import axes, legend
+from pyscaleboot.display.result import Description, Frozen, Picture, Result
+from pyscaleboot.display.table import Table
+from pyscaleboot.runs import Run, independent_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,12 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Floats, Ints, unmasked
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import axes
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.result import Description, Picture, Result
-from pyscaleboot.core.run import Run, independent_runs
-from pyscaleboot.core.table import Table
 from pyscaleboot.counts import (
     check_same_names,
     checked_names,
@@ -26,6 +21,11 @@ from pyscaleboot.counts import (
     positions,
     scale_places,
 )
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import axes
+from pyscaleboot.display.result import Description, Picture, Result
+from pyscaleboot.display.table import Table
+from pyscaleboot.runs import Run, independent_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

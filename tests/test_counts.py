@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from pyscaleboot import Counts, InputError
-from pyscaleboot.core.run import Run
 from pyscaleboot.counts import SecondStep
 from pyscaleboot.replicates import Replicates
+from pyscaleboot.runs import Run
 
 
 def seeded(seed):

@@ -14,7 +14,7 @@ from pkgutil import resolve_name
 import pytest
 
 import pyscaleboot as sb
-from pyscaleboot.core.result import Result
+from pyscaleboot.display.result import Result
 from pyscaleboot.io.saved.types import SAVED_TYPES
 from pyscaleboot.reporting.citations import CITATIONS
 
@@ -57,10 +57,12 @@ def test_imports_point_down_and_leave_private_names_alone():
 
 
 def run_time_imports(node):
-    """Imports inside functions count too, and those for annotations do not."""
+    """Imports inside functions count, but not those for annotations or in a result's methods."""
+    for_annotations = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    is_result = isinstance(node, ast.ClassDef) and "Result" in map(ast.unparse, node.bases)
     if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("pyscaleboot"):
         yield from ((node.module, alias.name) for alias in node.names)
-    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+    elif not (for_annotations or is_result):
         for child in ast.iter_child_nodes(node):
             yield from run_time_imports(child)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 import pyscaleboot as sb
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
 
 DATA, BEND = np.array([0, 1.6]), 0.3
 GENES, REPLICATES = 1000, 100_000

@@ -16,7 +16,7 @@ from pyscaleboot.io.source import Source
 if TYPE_CHECKING:
     from pyscaleboot.cluster.result import PvClust
     from pyscaleboot.cluster.text import Rule
-    from pyscaleboot.core.table import Table
+    from pyscaleboot.display.table import Table
     from pyscaleboot.io.samples import SampleSheet
 
 _PVALUE = click.Choice(cluster_options.PVALUES, case_sensitive=False)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from pyscaleboot.cli import options
-from pyscaleboot.core.layout import wrapped
-from pyscaleboot.core.table import Table, findings_text
+from pyscaleboot.display.layout import wrapped
+from pyscaleboot.display.table import Table, findings_text
 from pyscaleboot.fitting.example import tree_seven
 from pyscaleboot.fitting.sbfit import sbfit
 from pyscaleboot.reporting.formats import render

@@ -11,11 +11,11 @@ from typing import Any
 
 import click
 
-from pyscaleboot.core.cells import printable
 from pyscaleboot.core.errors import InputError, PyscalebootError
 from pyscaleboot.core.files import atomic_write
-from pyscaleboot.core.result import Result
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.cells import printable
+from pyscaleboot.display.result import Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.reporting import formats
 from pyscaleboot.reporting.sections import Section
 
@@ -200,7 +200,7 @@ def _plot(path: str, draw: Draw, size: tuple[float, float] | None) -> None:
     matplotlib.use("Agg")
     import matplotlib.pyplot as plt
 
-    from pyscaleboot.core.drawing import figures
+    from pyscaleboot.display.drawing import figures
 
     try:
         if size is None:

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_ndtr, ndtr, ndtri
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected
-from pyscaleboot.core.drawing.figures import axes
-from pyscaleboot.core.result import Description, Picture, Result
-from pyscaleboot.core.table import Table
 from pyscaleboot.counts import Counts, checked_replicates
+from pyscaleboot.display.drawing.figures import axes
+from pyscaleboot.display.result import Description, Picture, Result
+from pyscaleboot.display.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from pyscaleboot.cluster import curves, text
 from pyscaleboot.cluster.picks import pvpick
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.errors import some
-from pyscaleboot.core.result import Description, Picture
+from pyscaleboot.display.result import Description, Picture
 from pyscaleboot.fitting.status import MEANINGS
 
 _MOST_CURVES = 4

@@ -6,9 +6,9 @@ from pyscaleboot.cluster.curves import FEWEST_SCALES
 from pyscaleboot.cluster.picks import Picks, pvpick
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.cluster.text import Rule, plain_status
-from pyscaleboot.core.cells import brief_pvalue
 from pyscaleboot.core.errors import counted, some
-from pyscaleboot.core.table import ITEM
+from pyscaleboot.display.cells import brief_pvalue
+from pyscaleboot.display.table import ITEM
 
 _MOST_CLUSTERS, _MOST_NAMES, _MOST_EDGES = 15, 100, 20
 _SURE = {"always": "in every replicate", "nearly always": "in nearly every replicate"}

@@ -20,10 +20,10 @@ from pyscaleboot.core.arguments import (
     unmasked,
 )
 from pyscaleboot.core.errors import InputError, listing, warn
-from pyscaleboot.core.roles.columns import Role, judge_columns, shape_phrase
-from pyscaleboot.core.roles.headers import made_distinct
-from pyscaleboot.core.roles.totals import summary_rows
 from pyscaleboot.resampling.rows import MOST_DRAWS
+from pyscaleboot.roles.columns import Role, judge_columns, shape_phrase
+from pyscaleboot.roles.headers import made_distinct
+from pyscaleboot.roles.totals import summary_rows
 
 AXES = ("columns", "rows")
 FEW_OBSERVATIONS = 20

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from pyscaleboot.cluster.chain import ancestry
 from pyscaleboot.cluster.distances import cautions, prepare
 from pyscaleboot.cluster.distances.additive import Additive
 from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs
 from pyscaleboot.cluster.distances.external import by_function
 from pyscaleboot.cluster.distances.sums import TILED, route
-from pyscaleboot.cluster.grow import grow, grow_from_draws, merges_from_draws
-from pyscaleboot.cluster.matching import Clusters
+from pyscaleboot.cluster.kernels.chain import ancestry
+from pyscaleboot.cluster.kernels.grow import grow, grow_from_draws, merges_from_draws
+from pyscaleboot.cluster.kernels.matching import Clusters
 from pyscaleboot.cluster.methods import SCIPY_ONLY
 from pyscaleboot.cluster.tree import Hclust
 from pyscaleboot.core.arguments import Floats, Ints

@@ -12,7 +12,7 @@ from pyscaleboot.cluster import support
 from pyscaleboot.cluster.curves import PVALUES
 from pyscaleboot.cluster.result import PvClust, checked_tree
 from pyscaleboot.core.arguments import choice
-from pyscaleboot.core.result import Description, Result, linked
+from pyscaleboot.display.result import Description, Result, linked
 
 COMPARISONS = {
     "geq": (operator.ge, "≥"),

@@ -15,8 +15,8 @@ from pyscaleboot.cluster.newick import to_newick
 from pyscaleboot.cluster.tree import Hclust, StoredTrees
 from pyscaleboot.core.arguments import Floats, Ints, choice, unexpected
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.result import Result, linked
 from pyscaleboot.counts import Counts, positions
+from pyscaleboot.display.result import Result, linked
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.summary import Summary
 

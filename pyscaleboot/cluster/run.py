@@ -15,17 +15,15 @@ from pyscaleboot.cluster.curves import FEWEST_SCALES, fit_edges
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.cluster.text import skipped_sentences
 from pyscaleboot.cluster.tree import StoredTrees
-from pyscaleboot.core.arguments import Floats, Ints, choice, r_spellings, unexpected
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import Floats, Ints, choice, r_spellings, shared_options, unexpected
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.limits import require_memory
 from pyscaleboot.counts import Counts, checked_replicates
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.precision import CAP_FACTOR
 from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.resampling.settings import CAP_FACTOR, Seed, Settings
 from pyscaleboot.resampling.verdicts import Verdicts, guarded_errors
 
 # As R's seq(.5, 1.4, by=.1), whose rounding errors decide some of the sample sizes.

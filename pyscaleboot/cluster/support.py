@@ -270,7 +270,7 @@ def _counts_of(tree: PvClust, leaves: tuple[int, ...]) -> Counts:
             "this set is not a cluster of the tree, so it was not counted. Name it in the "
             "`sets` of pvclust, or run with store=True to ask about any set afterwards"
         )
-    from pyscaleboot.cluster.matching import Clusters
+    from pyscaleboot.cluster.kernels.matching import Clusters
 
     sought = Clusters.of_set(leaves, len(tree.labels))
     hits = [sought.count(stored.merge)[0] for stored in tree.store]

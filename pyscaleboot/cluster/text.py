@@ -9,7 +9,7 @@ import pandas as pd
 
 from pyscaleboot.cluster.curves import FEWEST_SCALES
 from pyscaleboot.cluster.result import PvClust
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting import status
 from pyscaleboot.resampling.verdicts import guarded_errors, unsettled
 

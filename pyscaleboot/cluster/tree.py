@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.result import Frozen
+from pyscaleboot.display.result import Frozen
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,1 +1,1 @@
-"""What every layer shares: errors, results, tables, files and figures."""
+"""The ground that every layer stands on: errors, arguments, limits, files and compiling."""

@@ -1,13 +1,19 @@
-"""Users' paths, and writing a file whole or not at all."""
+"""Users' paths, writing a file whole or not at all, and reading arrays that may be damaged."""
 
 import errno
+import io
+import math
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 PathLike = str | os.PathLike[str]
 
@@ -46,3 +52,19 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         if os.path.exists(draft):
             draft.unlink()
+
+
+NUMERIC_KINDS = "biufcMm"
+
+
+def read_npy(content: bytes, kinds: str = NUMERIC_KINDS) -> NDArray[Any]:
+    """A read-only array that is no larger than `content`, whatever its header claims."""
+    stream = io.BytesIO(content)
+    first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
+    shape, fortran, dtype = read_header(stream)
+    size = len(content) - stream.tell()
+    if dtype.kind not in kinds or math.prod(shape) * dtype.itemsize != size:
+        raise ValueError("a member is not the array that its header describes")
+    values = np.frombuffer(content, dtype, offset=stream.tell())
+    return values.reshape(shape, order="F" if fortran else "C")

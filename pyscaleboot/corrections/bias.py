@@ -10,13 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, whole_number
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import Floats, shared_options, whole_number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.core.result import Description, Result
-from pyscaleboot.core.run import Run
-from pyscaleboot.core.table import Table
 from pyscaleboot.corrections.resamples import (
     NestedJob,
     Statistic,
@@ -25,9 +21,12 @@ from pyscaleboot.corrections.resamples import (
     run_text,
 )
 from pyscaleboot.counts import checked_names
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Outcome, Outputs
 from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.runs import Run
 
 
 @dataclass(frozen=True, eq=False, repr=False)

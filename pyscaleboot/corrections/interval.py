@@ -12,8 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, choice, number, unexpected, whole_number
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import (
+    Floats,
+    choice,
+    number,
+    shared_options,
+    unexpected,
+    whole_number,
+)
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.corrections import interval_levels as levels

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.drawing.figures import axes
-from pyscaleboot.core.result import Description, Picture, Result
-from pyscaleboot.core.run import Run
-from pyscaleboot.core.table import Table
 from pyscaleboot.corrections.resamples import precision_notes, run_text
+from pyscaleboot.display.drawing.figures import axes
+from pyscaleboot.display.result import Description, Picture, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.intervals.result import MEANINGS, limit_sentences
+from pyscaleboot.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,17 +14,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, whole_number
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import Floats, shared_options, whole_number
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.core.result import Description, Result
-from pyscaleboot.core.run import Run
-from pyscaleboot.core.table import Table
 from pyscaleboot.corrections.schemes import Scheme, boundary_point, check_boundary, scheme_for
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
 from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.runs import Run
 
 MOST_DIGITS = 12  # 1e12 replicates take hours even with the fastest sampler
 FEWEST_INNER_HITS = 3

@@ -10,10 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, finite_array, unexpected, whole_number
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import (
+    Floats,
+    finite_array,
+    shared_options,
+    unexpected,
+    whole_number,
+)
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.core.steps import MOST_STEPS, checked_steps
 from pyscaleboot.corrections.multistep_fit import (
     MultistepFit,
     checked_design,
@@ -22,12 +26,11 @@ from pyscaleboot.corrections.multistep_fit import (
 )
 from pyscaleboot.corrections.schemes import Scheme, scheme_for
 from pyscaleboot.counts import Counts, SecondStep, checked_names, checked_replicates, checked_scales
-from pyscaleboot.resampling.arguments import names_given
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
-from pyscaleboot.resampling.precision import pvalue_errors
-from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.resampling.settings import Seed, Settings, names_given, pvalue_errors
+from pyscaleboot.theory.steps import MOST_STEPS, checked_steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,13 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr
 
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, number, unexpected, whole_number
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import axes, literal
 from pyscaleboot.core.errors import InputError, listing, warn
-from pyscaleboot.core.result import Description, Picture, Result
-from pyscaleboot.core.run import Run
-from pyscaleboot.core.steps import checked_steps
-from pyscaleboot.core.table import Table
 from pyscaleboot.corrections import zeta
 from pyscaleboot.counts import (
     checked_names,
@@ -28,7 +22,13 @@ from pyscaleboot.counts import (
     positions,
     row_names,
 )
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import axes, literal
+from pyscaleboot.display.result import Description, Picture, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting.status import POOR_PFIT
+from pyscaleboot.runs import Run
+from pyscaleboot.theory.steps import checked_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyscaleboot.core.arguments import Floats, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.run import Run
-from pyscaleboot.resampling.arguments import check_functions, row_count, strata_labels
 from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, VECTORISED_BLOCK, labelled_values
 from pyscaleboot.resampling.job import Block, Job, replicates_within
 from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.settings import check_functions, row_count, strata_labels
 from pyscaleboot.resampling.streams.seeds import ROW_STREAM, stream_key
+from pyscaleboot.runs import Run
 
 Indices = NDArray[np.int32]
 _UNIT = " That is a fraction of the replicates' standard deviation."

@@ -15,10 +15,10 @@ from numpy.random import Generator
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.resampling.arguments import check_functions, row_count, strata_labels
 from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, labelled_values
 from pyscaleboot.resampling.job import replicates_within
 from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.settings import check_functions, row_count, strata_labels
 
 _VECTORISED_BATCH = 2500
 

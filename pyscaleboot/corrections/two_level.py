@@ -11,13 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from pyscaleboot.core.arguments import Floats, Ints, finite_array, number, unexpected
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import (
+    Floats,
+    Ints,
+    finite_array,
+    number,
+    shared_options,
+    unexpected,
+)
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.core.result import Description, Result
-from pyscaleboot.core.run import Run
-from pyscaleboot.core.table import Table
 from pyscaleboot.corrections import acceleration as estimate
 from pyscaleboot.corrections.schemes import (
     RowScheme,
@@ -27,10 +30,13 @@ from pyscaleboot.corrections.schemes import (
     scheme_for,
 )
 from pyscaleboot.counts import checked_replicates
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.intervals.curve import normal_density
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
 from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.runs import Run
 
 _CONCERNS = {
     "degenerate": "Every replicate around the data gave the same answer, so the p-value is the "

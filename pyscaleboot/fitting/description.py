@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyscaleboot.core.result import Description, Picture
+from pyscaleboot.display.result import Description, Picture
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.plots import plot_curves, sbplotbeta

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, number, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.result import Frozen, Result, linked, take_rows
-from pyscaleboot.core.table import Table
 from pyscaleboot.counts import Counts, positions
+from pyscaleboot.display.result import Frozen, Result, linked, take_rows
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting import status
 from pyscaleboot.models.family import Family
 from pyscaleboot.models.names import is_builtin, model_named

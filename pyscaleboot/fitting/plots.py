@@ -10,8 +10,9 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import Floats, choice, finite_array, number, unexpected
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import (
+from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import (
     PVALUE_COLOURS,
     SIZE,
     abbreviated,
@@ -20,7 +21,7 @@ from pyscaleboot.core.drawing.figures import (
     literal,
     panels,
 )
-from pyscaleboot.core.drawing.spacing import (
+from pyscaleboot.display.drawing.spacing import (
     base_font,
     label_points,
     legend_above,
@@ -31,7 +32,6 @@ from pyscaleboot.core.drawing.spacing import (
     shortened,
     wrapped,
 )
-from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.fit import fit_of
 from pyscaleboot.fitting.summary import Summary

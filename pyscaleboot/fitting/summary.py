@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, unexpected
-from pyscaleboot.core.cells import pvalue_text
 from pyscaleboot.core.errors import listing
-from pyscaleboot.core.result import Frozen, Result, linked, take_rows
-from pyscaleboot.core.table import ITEM, Table
 from pyscaleboot.counts import Counts, positions
+from pyscaleboot.display.cells import pvalue_text
+from pyscaleboot.display.result import Frozen, Result, linked, take_rows
+from pyscaleboot.display.table import ITEM, Table
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.delta import linearise
 from pyscaleboot.fitting.fit import Fit

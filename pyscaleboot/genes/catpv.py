@@ -5,8 +5,8 @@ import os
 import pandas as pd
 
 from pyscaleboot.core.arguments import choice
-from pyscaleboot.core.cells import printable
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.display.cells import printable
 from pyscaleboot.genes.result import GeneTests, edge_rows
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.phylo.tables import PhyloTables

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pyscaleboot.core.result import Description, Picture
+from pyscaleboot.display.result import Description, Picture
 from pyscaleboot.genes import text
 from pyscaleboot.genes.plots import SIZE, plot_genes
 from pyscaleboot.genes.result import GeneTests

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import shared_options
 from pyscaleboot.core.errors import InputError, collected_warnings, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import checked_replicates
@@ -30,8 +30,7 @@ from pyscaleboot.models.names import ModelsLike
 from pyscaleboot.phylo.clades import find_edges, listed_newick
 from pyscaleboot.phylo.rell import relltest
 from pyscaleboot.phylo.result import RellTest
-from pyscaleboot.resampling.progress import Progress
-from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.resampling.settings import Progress, Seed, Settings
 from pyscaleboot.resampling.streams.seeds import RSeedStream, settled_seed
 
 _GENES_PER_FRAME = 200  # records are many times larger as lists than as arrays

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats, unexpected
-from pyscaleboot.core.cells import printable
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import axes, legend, literal
-from pyscaleboot.core.drawing.spacing import points, settle
 from pyscaleboot.core.errors import listing
+from pyscaleboot.display.cells import printable
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import axes, legend, literal
+from pyscaleboot.display.drawing.spacing import points, settle
 from pyscaleboot.genes.result import GeneTests
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.result import Result, linked
-from pyscaleboot.core.run import Run
+from pyscaleboot.display.result import Result, linked
 from pyscaleboot.phylo.result import RellTest
+from pyscaleboot.runs import Run
 
 
 def edge_rows(test: RellTest) -> list[bool]:

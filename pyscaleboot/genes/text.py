@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pyscaleboot.core.errors import counted, listing
-from pyscaleboot.core.table import ITEM, Table
+from pyscaleboot.display.table import ITEM, Table
 from pyscaleboot.genes.result import GeneTests
 from pyscaleboot.phylo.result import PROBABILITIES
 from pyscaleboot.phylo.text import meanings

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import number, unexpected
-from pyscaleboot.core.drawing.colours import group_colours
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS, abbreviated, axes, legend, literal
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, abbreviated, axes, legend, literal
 from pyscaleboot.intervals.curve import Correction
 
 if TYPE_CHECKING:

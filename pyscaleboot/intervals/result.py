@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.result import Description, Picture, Result, linked
-from pyscaleboot.core.table import Table
 from pyscaleboot.counts import design_text
+from pyscaleboot.display.result import Description, Picture, Result, linked
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.status import POOR_PFIT
 from pyscaleboot.intervals.curve import SELECTIONS

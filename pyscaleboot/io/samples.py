@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pyscaleboot.core.drawing.colours import MOST_GROUPS
 from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.display.drawing.colours import MOST_GROUPS
 from pyscaleboot.io.source import Readable, Source, open_text
 from pyscaleboot.io.tables.delimited import delimited_rows
 from pyscaleboot.io.tables.values import header_key, label

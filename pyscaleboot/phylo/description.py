@@ -1,6 +1,6 @@
 """What a report says about a tree test."""
 
-from pyscaleboot.core.result import Description
+from pyscaleboot.display.result import Description
 from pyscaleboot.phylo.plots import pictures
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.phylo.site_checks import SIGN_WARNING

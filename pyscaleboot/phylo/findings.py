@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pyscaleboot.core.cells import brief_pvalue
 from pyscaleboot.core.errors import counted, some
-from pyscaleboot.core.table import ITEM
+from pyscaleboot.display.cells import brief_pvalue
+from pyscaleboot.display.table import ITEM
 from pyscaleboot.phylo.result import RellTest, kept
 from pyscaleboot.phylo.text import TreeResult, parts
 

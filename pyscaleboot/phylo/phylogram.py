@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from newick import TokenType
 
-from pyscaleboot.core.drawing.figures import literal
-from pyscaleboot.core.drawing.spacing import (
+from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.display.drawing.figures import literal
+from pyscaleboot.display.drawing.spacing import (
     DIGIT,
     base_font,
     one_line,
@@ -20,7 +21,6 @@ from pyscaleboot.core.drawing.spacing import (
     shortened,
     widths,
 )
-from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.phylo.clades import LABELS, spelled_as, tokens, unquoted
 
 if TYPE_CHECKING:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import choice, whole_number
-from pyscaleboot.core.drawing.figures import COLOURS, PVALUE_COLOURS, UNSETTLED, axes, literal
-from pyscaleboot.core.drawing.spacing import (
+from pyscaleboot.core.errors import InputError
+from pyscaleboot.display.drawing.figures import COLOURS, PVALUE_COLOURS, UNSETTLED, axes, literal
+from pyscaleboot.display.drawing.spacing import (
     base_font,
     legend_above,
     margin_font,
@@ -22,8 +23,7 @@ from pyscaleboot.core.drawing.spacing import (
     widths,
     wrapped,
 )
-from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.result import Picture
+from pyscaleboot.display.result import Picture
 from pyscaleboot.fitting.plots import beta_map, plot_curves
 from pyscaleboot.phylo import phylogram
 from pyscaleboot.phylo.clades import find_edges

@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, Ints, number, r_spellings, unexpected, whole_number
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import (
+    Floats,
+    Ints,
+    number,
+    r_spellings,
+    shared_options,
+    unexpected,
+    whole_number,
+)
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.limits import require_memory
@@ -25,9 +32,8 @@ from pyscaleboot.phylo.ties import find_ties
 from pyscaleboot.phylo.tree_order import trees_of_columns
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.precision import pvalue_errors
 from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.resampling.settings import Seed, Settings, pvalue_errors
 from pyscaleboot.resampling.streams.seeds import RSeed
 from pyscaleboot.resampling.verdicts import Verdicts
 

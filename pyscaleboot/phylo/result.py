@@ -11,8 +11,8 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import Bools, Floats, choice, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.result import Result, linked
 from pyscaleboot.counts import Counts, positions
+from pyscaleboot.display.result import Result, linked
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.summary import Summary
 from pyscaleboot.phylo.clades import with_support

@@ -11,7 +11,7 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import Ints, r_spellings, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.result import Result, linked
+from pyscaleboot.display.result import Result, linked
 from pyscaleboot.phylo.hypotheses import checked_associations
 from pyscaleboot.phylo.result import RellTest
 

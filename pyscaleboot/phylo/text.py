@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.errors import listing
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting import status
 from pyscaleboot.phylo.result import PROBABILITIES, RellTest, kept
 from pyscaleboot.phylo.tables import PhyloTables

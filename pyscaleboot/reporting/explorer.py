@@ -11,9 +11,9 @@ from pyscaleboot.cluster import support, text
 from pyscaleboot.cluster.picks import pvpick
 from pyscaleboot.cluster.plots.groups import Grouping, leaf_groups
 from pyscaleboot.cluster.result import PvClust
-from pyscaleboot.core.cells import display_width, printable
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS
 from pyscaleboot.core.errors import some
+from pyscaleboot.display.cells import display_width, printable
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
 
 # In pixels.
 _ROW, _TOP, _LEFT, _TREE, _STRIP, _LETTER = 17, 40, 30, 560, 12, 7.4

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyscaleboot.core import cells
 from pyscaleboot.core.arguments import choice, unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike, atomic_write
-from pyscaleboot.core.result import Result
-from pyscaleboot.core.table import Table
+from pyscaleboot.display import cells
+from pyscaleboot.display.result import Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.io.tables.values import guard_formula
 from pyscaleboot.reporting.latex import to_latex
 

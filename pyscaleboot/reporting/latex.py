@@ -5,8 +5,8 @@ import re
 import unicodedata
 from itertools import groupby
 
-from pyscaleboot.core.cells import ABSENT, printable
-from pyscaleboot.core.table import Column, Table
+from pyscaleboot.display.cells import ABSENT, printable
+from pyscaleboot.display.table import Column, Table
 
 _LONGEST_FLOAT = 36  # rows; a longer table must break across pages
 _TEXT_WIDTH = 345  # points, in the standard classes

@@ -16,12 +16,12 @@ from typing import Any
 import pandas as pd
 
 from pyscaleboot.core.arguments import unexpected
-from pyscaleboot.core.cells import printable
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.core.files import PathLike, atomic_write
-from pyscaleboot.core.result import Picture, Result
-from pyscaleboot.core.table import Table, findings_html, html_table
 from pyscaleboot.core.version import __version__
+from pyscaleboot.display.cells import printable
+from pyscaleboot.display.result import Picture, Result
+from pyscaleboot.display.table import Table, findings_html, html_table
 from pyscaleboot.io.saved.archive import is_saved, load, written_by
 from pyscaleboot.io.source import Readable, Source
 from pyscaleboot.reporting.citations import CITATIONS

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyscaleboot.core.result import Description, Result
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 
 if TYPE_CHECKING:
     from pyscaleboot.cluster.result import PvClust

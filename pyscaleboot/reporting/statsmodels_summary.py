@@ -6,8 +6,8 @@ from functools import partial
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from pyscaleboot.core.cells import printable
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.cells import printable
+from pyscaleboot.display.table import Table
 
 Render = Callable[[Sequence[Table], str], str]
 

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pyscaleboot.core.arrays import NUMERIC_KINDS, read_npy
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.files import PathLike, atomic_write, resolved
+from pyscaleboot.core.files import NUMERIC_KINDS, PathLike, atomic_write, read_npy, resolved
 from pyscaleboot.resampling.fingerprint import Fingerprint, digests
 from pyscaleboot.resampling.job import Job
 from pyscaleboot.resampling.ledger import Ledger

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.compiling import avoided
 from pyscaleboot.core.errors import InputError, PyscalebootError
-from pyscaleboot.core.run import Run
 from pyscaleboot.resampling.rows import Rows
 from pyscaleboot.resampling.streams import plain_draws
 from pyscaleboot.resampling.streams.seeds import BLOCK_STREAM, REPLICATE_STREAM, stream_key
+from pyscaleboot.runs import Run
 
 BLOCK_BYTES = 16 * 2**20
 Outputs = dict[str, NDArray[Any]]

@@ -8,19 +8,24 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import Floats, r_spellings, unmasked
-from pyscaleboot.core.docs import shared_options
+from pyscaleboot.core.arguments import Floats, r_spellings, shared_options, unmasked
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import Counts, checked_replicates, checked_scales
 from pyscaleboot.replicates import Replicates
-from pyscaleboot.resampling.arguments import check_functions, names_given, row_count, strata_labels
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.function_job import FunctionJob
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.precision import pvalue_errors
 from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import Seed, Settings
+from pyscaleboot.resampling.settings import (
+    Seed,
+    Settings,
+    check_functions,
+    names_given,
+    pvalue_errors,
+    row_count,
+    strata_labels,
+)
 
 if TYPE_CHECKING:
     from pyscaleboot.fitting.fit import Fit

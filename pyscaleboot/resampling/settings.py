@@ -1,15 +1,23 @@
-"""The options that every resampling function takes."""
+"""The options that every resampling function takes, and what each asks of the engine."""
 
+import math
 import os
+import sys
+import time
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
-from pyscaleboot.core.arguments import number, unexpected, whole_number
+import numpy as np
+
+from pyscaleboot.core.arguments import Floats, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
+from pyscaleboot.counts import Counts, checked_names
+from pyscaleboot.resampling.countw import is_helper
 from pyscaleboot.resampling.streams.seeds import Seed
-
-__all__ = ["Seed", "Settings"]
 
 
 @dataclass(frozen=True)
@@ -51,3 +59,112 @@ class Settings:
             object.__setattr__(self, "max_nb", whole_number("max_nb", self.max_nb))
         if self.progress not in (None, True, False):
             raise unexpected("progress", "True, False or None", self.progress)
+
+
+CAP_FACTOR = 100  # the default max_nb, as a multiple of nb
+MARGIN = 1.1  # so that the next round is likely to be the last
+# Early standard errors are rough, and they jump when the chosen model changes.
+LEAST_GROWTH, MOST_GROWTH = 1.25, 8.0
+
+
+def pvalue_errors(counts: Counts, models: Any = None, k: Sequence[int] = (1, 2, 3)) -> Floats:
+    """The standard errors of the raw, corrected and selective p-values, averaged over models."""
+    from pyscaleboot.fitting.sbfit import fit_counts
+
+    table = fit_counts(counts, models).summary(k=k, sk=k).to_frame()
+    errors = table.filter(regex=r"^se\.s?k\.").to_numpy(np.float64)
+    unit = np.abs(counts.sa - 1).argmin()
+    raw = counts.bp[:, unit]
+    return np.column_stack([np.sqrt(raw * (1 - raw) / counts.nb[unit]), errors])
+
+
+def growth_to_precision(largest_se: float, precision: float) -> float:
+    """The factor by which the replicates should grow, given that errors fall as 1/√nb."""
+    if largest_se <= precision:
+        return 1.0
+    return min(max(MARGIN * min(largest_se / precision, 1e3) ** 2, LEAST_GROWTH), MOST_GROWTH)
+
+
+def next_target(done: Sequence[int], growth: float, cap: int) -> list[int]:
+    """Replicates per scale after the next round."""
+    return [max(nb, min(cap, _rounded_up(nb * growth))) for nb in done]
+
+
+def _rounded_up(replicates: float) -> int:
+    """To two significant digits, which read well in a paper."""
+    step = int(10 ** max(0, math.floor(math.log10(replicates)) - 1))
+    return math.ceil(replicates / step) * step
+
+
+QUIET_SECONDS = 2.0
+
+
+class Progress:
+    """With `show=None` the bar appears after a while, and only where someone is watching."""
+
+    def __init__(
+        self, show: bool | None, what: str = "Resampling", unit: str = " replicates"
+    ) -> None:
+        self._words = {"desc": what, "unit": unit}
+        self._wanted = _watched() if show is None else show
+        self._due = time.monotonic() + (0 if show else QUIET_SECONDS)
+        self._bar: Any = None
+
+    def update(self, done: int, total: int) -> None:
+        if self._bar is not None:
+            self._bar.total = total
+            self._bar.update(done - self._bar.n)
+        elif self._wanted and time.monotonic() >= self._due:
+            with warnings.catch_warnings(action="ignore"):  # without widgets, text will do
+                from tqdm.auto import tqdm
+            self._bar = tqdm(total=total, initial=done, leave=False, **self._words)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def _watched() -> bool:
+    """Whether standard error is a terminal, or this is a notebook's kernel."""
+    ipython = sys.modules.get("IPython")
+    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
+        return True
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # absent or closed
+        return False
+
+
+def check_functions(fun: object, sampler: object, weight: bool, strata: object) -> None:
+    if not callable(fun):
+        raise unexpected("fun", "a function of (data, w, parm)", fun)
+    if sampler is not None and not callable(sampler):
+        raise unexpected("sampler", "a function of (data, s, rng)", sampler)
+    if sampler is not None and strata is not None:
+        raise InputError("strata apply to resampled rows, and a sampler replaces those")
+    if is_helper(fun) and (sampler is not None or not weight):
+        raise InputError("the countw functions take weights: use weight=True and no sampler")
+
+
+def row_count(data: Any) -> int:
+    shape = getattr(data, "shape", ())
+    if not shape or shape[0] < 1:
+        raise unexpected("data", "an array, DataFrame or Series with one row or more", data)
+    return int(shape[0])
+
+
+def strata_labels(data: Any, strata: Any) -> Any:
+    if not isinstance(strata, str):
+        return strata
+    if strata not in getattr(data, "columns", ()):
+        raise unexpected("strata", "a label for each row, or the name of a column", strata)
+    return data[strata]
+
+
+def names_given(names: Iterable[object] | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if not isinstance(names, Iterable):
+        raise unexpected("names", "a sequence of names", names)
+    labels = [names] if isinstance(names, str) else list(names)
+    return checked_names(labels, len(labels))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pyscaleboot.core.arguments import Bools, Floats
-from pyscaleboot.core.run import Run
+from pyscaleboot.runs import Run
 
 ONE_LOOK = 2.0  # standard errors that a p-value must lie from the threshold
 # `settle` may err after every round. Sixteen looks at this distance err as seldom as one at 2.

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist
 
-from pyscaleboot.cluster.chain import ancestry, chain
 from pyscaleboot.cluster.distances import prepare
 from pyscaleboot.cluster.distances.base import SINGLE_ERROR, Rough
-from pyscaleboot.cluster.grow import grow, grow_from_draws
-from pyscaleboot.cluster.matching import Clusters
+from pyscaleboot.cluster.kernels.chain import ancestry, chain
+from pyscaleboot.cluster.kernels.grow import grow, grow_from_draws
+from pyscaleboot.cluster.kernels.matching import Clusters
 from pyscaleboot.cluster.methods import LINKAGES
 from pyscaleboot.cluster.tree import Hclust
 from pyscaleboot.core.compiling import avoiding

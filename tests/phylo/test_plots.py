@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pyscaleboot as sb
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
 from pyscaleboot.phylo import phylogram
 from pyscaleboot.phylo.plots import pictures, plot_test
 from tests.drawn import assert_readable, drawn_texts

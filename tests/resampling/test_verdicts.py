@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import pyscaleboot as sb
-from pyscaleboot.core.run import Run
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Job
 from pyscaleboot.resampling.settings import Settings
 from pyscaleboot.resampling.verdicts import Verdicts, guarded_errors, unsettled
+from pyscaleboot.runs import Run
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyscaleboot as sb
-from pyscaleboot.resampling import blas, progress
+from pyscaleboot.resampling import blas, settings
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Job
 from pyscaleboot.resampling.rows import Rows
@@ -168,7 +168,7 @@ class Terminal(io.StringIO):
 )
 def test_the_bar_shows_on_long_runs_at_a_terminal(monkeypatch, stream, show, quiet_seconds, shown):
     monkeypatch.setattr(sys, "stderr", stream())
-    monkeypatch.setattr(progress, "QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(settings, "QUIET_SECONDS", quiet_seconds)
     values(lambda *_: 1, progress=show)
     assert "/690" in sys.stderr.getvalue() if shown else not sys.stderr.getvalue()
 
@@ -177,4 +177,4 @@ def test_a_notebook_counts_as_watched(monkeypatch):
     ipython = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=object()))
     monkeypatch.setattr(sys, "stderr", io.StringIO())
     monkeypatch.setitem(sys.modules, "IPython", ipython)
-    assert progress._watched()
+    assert settings._watched()

@@ -18,7 +18,7 @@ from pyscaleboot.cluster.distances.base import (
     aligned_zeros,
 )
 from pyscaleboot.cluster.distances.terms import Term
-from pyscaleboot.cluster.intrinsics import (
+from pyscaleboot.cluster.kernels.intrinsics import (
     LINES,
     TERM_LANES,
     add_rows,

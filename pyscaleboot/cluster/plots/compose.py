@@ -13,9 +13,16 @@ from pyscaleboot.cluster.picks import Picks
 from pyscaleboot.cluster.plots import heatmap, marks, names, numbers
 from pyscaleboot.cluster.plots.groups import Grouping
 from pyscaleboot.cluster.plots.shape import Shape
-from pyscaleboot.core.drawing.figures import UNSETTLED, literal
-from pyscaleboot.core.drawing.spacing import base_font, margin_font, points, settle, widths, wrapped
 from pyscaleboot.core.errors import warn
+from pyscaleboot.display.drawing.figures import UNSETTLED, literal
+from pyscaleboot.display.drawing.spacing import (
+    base_font,
+    margin_font,
+    points,
+    settle,
+    widths,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -17,10 +17,10 @@ from pyscaleboot.cluster.plots.names import leaf_names, tip_names
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import choice, number
-from pyscaleboot.core.drawing.colours import colour
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS, axes
-from pyscaleboot.core.drawing.spacing import base_font, one_line
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.display.drawing.colours import colour
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, axes
+from pyscaleboot.display.drawing.spacing import base_font, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,9 +9,9 @@ import numpy as np
 
 from pyscaleboot.cluster.result import PvClust, checked_tree
 from pyscaleboot.core.arguments import number, unexpected, whole_number
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS, axes, panels
-from pyscaleboot.core.drawing.spacing import label_points, legend_above, margin_font, points
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, axes, panels
+from pyscaleboot.display.drawing.spacing import label_points, legend_above, margin_font, points
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,8 +12,8 @@ import pandas as pd
 
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import Ints, unexpected
-from pyscaleboot.core.drawing.colours import MOST_GROUPS, colour, group_colours
 from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.display.drawing.colours import MOST_GROUPS, colour, group_colours
 
 _MOST_NUMBERED_GROUPS = 12  # more distinct numbers than this are a measurement
 _RANGES = ("#FDE725", "#5EC962", "#21918C", "#3B528B", "#440154")

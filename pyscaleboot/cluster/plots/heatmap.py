@@ -12,9 +12,9 @@ from pyscaleboot.cluster.methods import CORRELATIONS
 from pyscaleboot.cluster.plots.groups import Grouping
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.cluster.result import PvClust
-from pyscaleboot.core.drawing.figures import literal
-from pyscaleboot.core.drawing.spacing import one_line, points, shortened
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.display.drawing.figures import literal
+from pyscaleboot.display.drawing.spacing import one_line, points, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,9 +11,9 @@ import numpy as np
 from pyscaleboot.cluster.picks import Picks
 from pyscaleboot.cluster.plots.groups import Grouping
 from pyscaleboot.cluster.plots.shape import Shape
-from pyscaleboot.core.drawing.colours import tint
-from pyscaleboot.core.drawing.figures import literal
-from pyscaleboot.core.drawing.spacing import legend_above, points, wrapped
+from pyscaleboot.display.drawing.colours import tint
+from pyscaleboot.display.drawing.figures import literal
+from pyscaleboot.display.drawing.spacing import legend_above, points, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

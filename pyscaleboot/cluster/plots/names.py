@@ -12,9 +12,9 @@ from pyscaleboot.cluster.plots.groups import Grouping, as_list, indexed_by_leaf
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import Floats, unexpected
-from pyscaleboot.core.drawing.colours import legible
-from pyscaleboot.core.drawing.figures import literal
-from pyscaleboot.core.drawing.spacing import base_font, one_line, shortened, widths
+from pyscaleboot.display.drawing.colours import legible
+from pyscaleboot.display.drawing.figures import literal
+from pyscaleboot.display.drawing.spacing import base_font, one_line, shortened, widths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,9 +12,9 @@ from pyscaleboot.cluster.plots.names import PAD, Names
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import Floats, Ints, choice, unexpected
-from pyscaleboot.core.drawing.colours import colour
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS, UNSETTLED
-from pyscaleboot.core.drawing.spacing import DIGIT, Occupied
+from pyscaleboot.display.drawing.colours import colour
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, UNSETTLED
+from pyscaleboot.display.drawing.spacing import DIGIT, Occupied
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,11 +12,10 @@ from numpy.lib import format as npy
 
 from pyscaleboot.core import limits
 from pyscaleboot.core.arguments import unexpected
-from pyscaleboot.core.arrays import read_npy
 from pyscaleboot.core.errors import InputError, PyscalebootError
-from pyscaleboot.core.files import PathLike, atomic_write
-from pyscaleboot.core.result import Result
+from pyscaleboot.core.files import PathLike, atomic_write, read_npy
 from pyscaleboot.core.version import __version__
+from pyscaleboot.display.result import Result
 from pyscaleboot.io.saved.values import Decoder, Encoder, UnknownContent
 from pyscaleboot.io.source import Readable, Source
 

@@ -4,7 +4,7 @@ The names on the left are the format, and never change. Classes may move or be r
 """
 
 SAVED_TYPES = {
-    "Run": "core.run.Run",
+    "Run": "runs.Run",
     "Counts": "counts.Counts",
     "SecondStep": "counts.SecondStep",
     "Replicates": "replicates.Replicates",

@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyscaleboot.core import limits
-from pyscaleboot.core.arrays import NUMERIC_KINDS
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.files import NUMERIC_KINDS
 from pyscaleboot.io.saved.types import SAVED_TYPES
 
 _NAME_OF_CLASS = {f"pyscaleboot.{home}": name for name, home in SAVED_TYPES.items()}

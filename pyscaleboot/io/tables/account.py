@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from pyscaleboot.core.cells import printable
 from pyscaleboot.core.errors import listing, warn
-from pyscaleboot.core.roles.columns import MAYBE_TOTAL, Role, Verdict, shape_phrase
+from pyscaleboot.display.cells import printable
 from pyscaleboot.io.tables.grid import Grid
 from pyscaleboot.io.tables.layout import FOOTNOTE, Layout
+from pyscaleboot.roles.columns import MAYBE_TOTAL, Role, Verdict, shape_phrase
 
 
 def one_line(file: str, form: str, grid: Grid, layout: Layout, names: list[str]) -> str:

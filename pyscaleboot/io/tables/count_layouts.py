@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.cells import label_text
 from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.display.cells import label_text
 from pyscaleboot.io.tables.read import find_column
 from pyscaleboot.io.tables.values import NumberReader, header_key
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.roles.columns import MAYBE_TOTAL, Role, Verdict, judge_columns
-from pyscaleboot.core.roles.headers import names_a_chromosome, names_a_place, names_an_identifier
-from pyscaleboot.core.roles.totals import summary_rows
 from pyscaleboot.io.tables.grid import Grid
 from pyscaleboot.io.tables.outline import Outline
 from pyscaleboot.io.tables.signatures import Format
 from pyscaleboot.io.tables.values import MISSING, header_key, reads_as_number
+from pyscaleboot.roles.columns import MAYBE_TOTAL, Role, Verdict, judge_columns
+from pyscaleboot.roles.headers import names_a_chromosome, names_a_place, names_an_identifier
+from pyscaleboot.roles.totals import summary_rows
 
 DATA = Verdict(Role.DATA, sure=True)
 FOOTNOTE = "a note below the table, with no values"

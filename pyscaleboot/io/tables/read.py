@@ -10,8 +10,6 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import choice, unexpected, whole_number
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.roles.columns import Role
-from pyscaleboot.core.roles.headers import made_distinct
 from pyscaleboot.io.source import Readable, Source, open_text, peek_text
 from pyscaleboot.io.tables import account, signatures
 from pyscaleboot.io.tables.delimited import Row, checked_separator, delimited_rows
@@ -21,6 +19,8 @@ from pyscaleboot.io.tables.outline import Outline, find_outline
 from pyscaleboot.io.tables.selection import Selection, selected
 from pyscaleboot.io.tables.values import NumberReader, header_key
 from pyscaleboot.io.tables.workbook import Percent, is_archive, workbook_rows
+from pyscaleboot.roles.columns import Role
+from pyscaleboot.roles.headers import made_distinct
 
 _BLOCK_CELLS = 20_000  # the first block also shows where the header is
 _FIRST_ROWS = 30

@@ -8,8 +8,8 @@ from numbers import Integral
 
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.roles.headers import made_distinct
 from pyscaleboot.io.tables.values import label
+from pyscaleboot.roles.headers import made_distinct
 
 Selection = str | int | Iterable[str | int]
 

@@ -1,6 +1,6 @@
 """The known formats of tables, each as one row of facts. The reader has no branch for any.
 
-The summary rows of HTSeq and STAR are in `core.roles.totals`, since a DataFrame may have them too.
+The summary rows of HTSeq and STAR are in `roles.totals`, since a DataFrame may have them too.
 """
 
 import itertools

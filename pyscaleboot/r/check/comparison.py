@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.errors import some
-from pyscaleboot.core.result import Description, Result
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 
 _FORMATS = {"r": ".10g", "python": ".10g", "difference": ".2g", "tolerance": ".2g"}
 _MEANINGS = {

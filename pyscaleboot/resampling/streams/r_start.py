@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.core.run import Run
 from pyscaleboot.resampling.streams.seeds import LECUYER, TWISTER, RSeed, RSeedStream, RStates
+from pyscaleboot.runs import Run
 
 WORDS = 624  # in a Twister's state, which ends with the position of the next
 MODULI = 4294967087, 4294944443

@@ -16,7 +16,7 @@ import pytest
 
 import pyscaleboot as sb
 from pyscaleboot.core import limits
-from pyscaleboot.core.result import Result
+from pyscaleboot.display.result import Result
 from pyscaleboot.io.saved.types import SAVED_TYPES
 
 GOLDEN = sorted((Path(__file__).parent / "saved_v1").glob("*.psb"))

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Bools, Floats
-from pyscaleboot.core.roles import headers
-from pyscaleboot.core.roles.totals import summaries, tallies
+from pyscaleboot.roles import headers
+from pyscaleboot.roles.totals import summaries, tallies
 
 
 class Role(Enum):

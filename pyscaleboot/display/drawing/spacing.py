@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.drawing.figures import legend, literal
+from pyscaleboot.display.drawing.figures import legend, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

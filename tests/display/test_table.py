@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pyscaleboot.core.cells import display_width, pvalue_text
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.cells import display_width, pvalue_text
+from pyscaleboot.display.table import Table
 
 
 def cells_of(**columns):

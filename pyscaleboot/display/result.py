@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from pyscaleboot.core.table import Table
+from pyscaleboot.display.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

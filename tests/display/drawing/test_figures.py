@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 
-from pyscaleboot.core.drawing.figures import axes, legend, literal, save
+from pyscaleboot.display.drawing.figures import axes, legend, literal, save
 
 pytestmark = pytest.mark.filterwarnings("error")
 

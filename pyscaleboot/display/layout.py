@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from pyscaleboot.core.cells import display_width, padded
+from pyscaleboot.display.cells import display_width, padded
 
 WIDTH = 100
 _GUTTER = 2

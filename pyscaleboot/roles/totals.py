@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.roles.headers import names_a_share, names_a_sum, names_a_summary
+from pyscaleboot.roles.headers import names_a_share, names_a_sum, names_a_summary
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "sum": np.nansum,

@@ -42,7 +42,7 @@ def axes(ax: "Axes | None", size: tuple[float, float] = SIZE, figsize: Any = Non
 def new_figure(size: tuple[float, float]) -> "Figure":
     import matplotlib.pyplot as plt
 
-    from pyscaleboot.core.drawing.editable import EditableFigure
+    from pyscaleboot.display.drawing.editable import EditableFigure
 
     return plt.figure(figsize=size, layout="constrained", FigureClass=EditableFigure)
 
@@ -66,7 +66,7 @@ def figure_inches(figsize: Any, natural: tuple[float, float]) -> tuple[float, fl
 
 def save(figure: Any, file: Any, format: str) -> None:
     """Write any figure, at the resolution that journals ask for and with editable text."""
-    from pyscaleboot.core.drawing.editable import text_as_text
+    from pyscaleboot.display.drawing.editable import text_as_text
 
     with text_as_text(figure):
         figure.savefig(

@@ -4,8 +4,8 @@ import pytest
 from matplotlib.colors import is_color_like, to_hex
 
 import pyscaleboot as sb
-from pyscaleboot.core.drawing.colours import MOST_GROUPS, colour, group_colours
-from pyscaleboot.core.drawing.figures import PVALUE_COLOURS
+from pyscaleboot.display.drawing.colours import MOST_GROUPS, colour, group_colours
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_float_dtype, is_integer_dtype
 
-from pyscaleboot.core import cells, layout
 from pyscaleboot.core.arguments import Floats
+from pyscaleboot.display import cells, layout
 
 ITEM = "- "  # starts a finding that is an item of a list
 _WORD_COLUMNS = ("status", "verdict")

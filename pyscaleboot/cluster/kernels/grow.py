@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.chain import chain
 from pyscaleboot.cluster.distances.base import Distance, Rough, Weights, pairs_among
+from pyscaleboot.cluster.kernels.chain import chain
+from pyscaleboot.cluster.kernels.plain_linkage import LINKED, UNSETTLED
 from pyscaleboot.cluster.methods import LINKAGES, MEDIAN
-from pyscaleboot.cluster.plain_linkage import LINKED, UNSETTLED
 from pyscaleboot.cluster.tree import StoredTrees
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.compiling import avoided
@@ -36,9 +36,9 @@ def grow(
     these could cost more than it saves.
     """
     if avoided() or (once and FEWEST_CHAINED <= n_leaves <= MOST_LINKED_ONCE):
-        from pyscaleboot.cluster.plain_linkage import link
+        from pyscaleboot.cluster.kernels.plain_linkage import link
     else:
-        from pyscaleboot.cluster.linkage import link  # type: ignore[assignment]
+        from pyscaleboot.cluster.kernels.linkage import link  # type: ignore[assignment]
 
     count = len(distances)
     merge, height = np.zeros((count, n_leaves - 1, 2), np.int32), np.zeros((count, n_leaves - 1))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.intrinsics import prefetch
+from pyscaleboot.cluster.kernels.intrinsics import prefetch
+from pyscaleboot.cluster.kernels.plain_linkage import LINKED, UNDEFINED, UNSETTLED, joined
 from pyscaleboot.cluster.methods import MEDIAN, NEAR, WARD2
-from pyscaleboot.cluster.plain_linkage import LINKED, UNDEFINED, UNSETTLED, joined
 from pyscaleboot.core.arguments import Bools, Floats, Ints
 from pyscaleboot.core.compiling import kernel
 

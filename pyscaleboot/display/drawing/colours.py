@@ -67,7 +67,10 @@ def legible(ink: str) -> str:
 @functools.cache
 def _named() -> dict[str, str]:
     lines = (
-        files("pyscaleboot.core.drawing").joinpath("r_colours.txt").read_text("ascii").splitlines()
+        files("pyscaleboot.display.drawing")
+        .joinpath("r_colours.txt")
+        .read_text("ascii")
+        .splitlines()
     )
     pairs = (pair.split("=") for line in lines if line[0] != "#" for pair in line.split())
     return {name: f"#{code}" for name, code in pairs} | {"transparent": "none"}

@@ -1,0 +1,1 @@
+"""How results are shown: tables, cells, text layout and what all plots share."""
