@@ -1,10 +1,11 @@
-"""Numba's `njit`, with a cache whose failures never stop a run."""
+"""`kernel`, the one way in which a function is compiled."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
+
+from pyscaleboot.core.kernel_cache import cache_for, source_digest
 
 _avoided = False
 
@@ -17,7 +18,7 @@ def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]
         kernel = numba.njit(**options)(function)
         if cache:
             with suppress(RuntimeError, OSError):  # no folder can be written, as in containers
-                kernel._cache = _forgiving_cache()(function)
+                kernel._cache = cache_for(function, options)
         return kernel
 
     return compiled
@@ -27,7 +28,9 @@ class Kernel:
     """A function that is compiled, and loads Numba, only once it is called."""
 
     def __init__(self, function: Any, twin: Any, options: dict[str, Any]) -> None:
-        self.function, self.twin, self.options = function, twin, options
+        self.function = self.__wrapped__ = function
+        self.twin, self.options = twin, options
+        source_digest(function.__module__)  # now, while the files are those that were loaded
 
     @cached_property
     def compiled(self) -> Any:
@@ -42,12 +45,15 @@ class Kernel:
         return (self.twin if self.twin and _avoided else self.compiled)(*arguments)
 
 
-def kernel(*, twin: Any = None, inner: bool = False, **options: Any) -> Callable[[Any], Kernel]:
-    """A cached `Kernel` that frees the interpreter's lock, divides as NumPy, and allocates nothing.
+def kernel(
+    *, twin: Any = None, inner: bool = False, allocates: bool = False, **options: Any
+) -> Callable[[Any], Kernel]:
+    """A cached `Kernel` that frees the interpreter's lock and divides as NumPy does.
 
-    `twin` does the same in NumPy. An `inner` kernel is called by other kernels alone.
+    `twin` does the same in NumPy. An `inner` kernel is called by other kernels alone. One that
+    makes arrays must say that it `allocates`. Other options are those of `numba.njit`.
     """
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
     options |= {"no_cpython_wrapper": True} if inner else {"cache": True, "nogil": True}
     return lambda function: Kernel(function, twin, options)
 
@@ -69,42 +75,3 @@ def avoiding(avoid: bool = True) -> Iterator[None]:
 def avoided() -> bool:
     """Whether code that has a NumPy twin should use it, and leave Numba unloaded."""
     return _avoided
-
-
-@cache
-def _forgiving_cache() -> type:
-    from numba.core.caching import FunctionCache
-
-    class ForgivingCache(FunctionCache):
-        def load_overload(self, signature: Any, context: Any) -> Any:
-            try:
-                return self._load_alone(signature, context)
-            except Exception:  # a file cut short can fail to unpickle in any way
-                self._forget()
-                return None
-
-        def _load_alone(self, signature: Any, context: Any) -> Any:
-            """Numba would first import its whole compiler, of which cached code needs nothing.
-
-            This holds for kernels that use neither hashing, np.random nor np.dot.
-            """
-            try:
-                from numba.core.runtime import rtsys
-
-                rtsys.initialize(context)
-                return self._load_overload(signature, context)
-            except (AttributeError, ImportError):  # these names are private
-                return super().load_overload(signature, context)
-
-        def save_overload(self, signature: Any, result: Any) -> None:
-            try:
-                super().save_overload(signature, result)
-            except Exception:
-                self._forget()
-
-        def _forget(self) -> None:
-            """The index is written first, and may now point to an older version's code."""
-            with suppress(OSError):
-                os.remove(self._cache_file._index_path)
-
-    return ForgivingCache
