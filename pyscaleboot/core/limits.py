@@ -17,6 +17,7 @@ FREE_LINES = 1_000_000  # ...which counts only past this many
 LINE_CHARACTERS = 64 * MIB
 TABLE_COLUMNS = 1_000_000
 NESTING = 100
+ANNDATA_SAMPLES = 5_000  # more are single cells, whose tree would take days
 
 MEMORY_VARIABLE = "PYSCALEBOOT_MEMORY_GB"
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
