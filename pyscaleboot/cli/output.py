@@ -14,7 +14,7 @@ import click
 from pyscaleboot.core.errors import InputError, PyscalebootError
 from pyscaleboot.core.files import atomic_write
 from pyscaleboot.display.cells import printable
-from pyscaleboot.display.result import Result
+from pyscaleboot.display.result import Result, View
 from pyscaleboot.display.table import Table
 from pyscaleboot.reporting import formats
 from pyscaleboot.reporting.sections import Section
@@ -28,7 +28,7 @@ _R_SUFFIXES = (".rds", ".rdata", ".rda")
 
 @dataclass(frozen=True)
 class Output:
-    """What --format, --output, --table, --plot, --save and --report ask for."""
+    """What --format, --output, --table, --plot, --save, --report and --title ask for."""
 
     format: str = "text"
     path: str | None = None
@@ -36,11 +36,14 @@ class Output:
     plot: str | None = None
     save: str | None = None
     report: str | None = None
+    title: str | None = None
 
     def __post_init__(self) -> None:
         if self.plot is not None and Path(self.plot).suffix.lower() not in _PLOT_SUFFIXES:
             endings = ", ".join(_PLOT_SUFFIXES)
             raise InputError(f"--plot must end in one of {endings}; got {self.plot!r}")
+        if self.title is not None and self.report is None and self.plot is None:
+            raise InputError("--title is part of --plot or of --report; give one too")
         for flag, path in (("--save", self.save), ("--report", self.report)):
             if path == "-":
                 raise InputError(f"{flag} needs a file's name")
@@ -58,10 +61,11 @@ class Output:
         if self.table is not None:
             formats.require_room(len(formats.table_places(titles, self.table)), self.format)
 
-    def check_table_of(self, result: Result, main: Table | None = None) -> None:
+    def check_table_of(self, result: Result | View, main: Table | None = None) -> None:
         """The same for a result that is already there."""
         if self.table is not None:
-            self.check_table([table.title for table in formats.chosen_tables(result, "all", main)])
+            view = result if isinstance(result, View) else View(result, main)
+            self.check_table([table.title for table in view.all_tables()])
 
 
 def say(line: str | None) -> None:
@@ -72,7 +76,7 @@ def say(line: str | None) -> None:
 
 
 def emit(
-    result: Result,
+    shown: Result | View,
     output: Output,
     *,
     table: Table | None = None,
@@ -81,7 +85,7 @@ def emit(
     draw: Draw | None = None,
     size: tuple[float, float] | None = (6.5, 4.2),
     files: Mapping[str | None, Callable[[], str]] | None = None,
-    read: str | None = None,
+    read: str | Sequence[str | None] | None = None,
     section: Callable[[], Section] | None = None,
 ) -> None:
     """Write `result` as asked. Every output is tried, and one error names those that failed.
@@ -99,6 +103,8 @@ def emit(
     read
         The line on what was read, for the report. That also has the result's `source`.
     """
+    view = shown if isinstance(shown, View) else View(shown, table, findings)
+    result, lines = view.result, [read] if isinstance(read, str) else list(read or ())
     failures: list[str] = []
     closed_pipe: list[BrokenPipeError] = []
 
@@ -113,11 +119,7 @@ def emit(
         return True
 
     def main_text(wanted: str | None) -> str:
-        if text is not None:
-            return text()
-        opening = result._findings() if findings is None else findings
-        tables = formats.chosen_tables(result, wanted, table)
-        return formats.render(tables, output.format, opening if wanted in (None, "all") else ())
+        return formats.command_text(view, output.format, wanted) if text is None else text()
 
     if output.save is not None:
         attempt(output.save, partial(_save, result, output.save))
@@ -139,7 +141,7 @@ def emit(
         assert draw is not None  # a command without a figure refuses --plot before it runs
         attempt(output.plot, partial(_plot, output.plot, draw, size))
     if output.report is not None:
-        page = partial(_page, section or partial(Section.of, result, [read]))
+        page = partial(_page, section or partial(Section.of, view, lines), output.title)
         attempt(output.report, partial(_write_made, page, output.report))
     if failures:
         raise InputError("; ".join(failures))
@@ -157,10 +159,10 @@ def _write_made(make: Callable[[], str], path: str) -> None:
     write_text(make(), path)
 
 
-def _page(section: Callable[[], Section]) -> str:
+def _page(section: Callable[[], Section], title: str | None) -> str:
     from pyscaleboot.reporting.page import page_of
 
-    return page_of([section()])
+    return page_of([section()], title)
 
 
 def write_text(text: str, path: str | None = None) -> None:

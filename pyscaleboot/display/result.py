@@ -1,7 +1,8 @@
 """What every result offers: a table, a printed form and the material for a report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -27,13 +28,22 @@ class Picture:
 
 @dataclass(frozen=True)
 class Description:
-    """What a report says beside a result's main table. All of it is plain text."""
+    """What a report says beside a result's main table. All of it is plain text.
+
+    The first of the `pictures` opens the page. The next ones stand below it as far as
+    `open_pictures` reaches, and the rest are folded away. `shown` tables stand open, and the others
+    are folded. By default the main table stands open, if it is short.
+    """
 
     methods: str
     citations: tuple[str, ...] = ()  # keys of reporting.citations, such as "shimodaira2008"
     warnings: tuple[str, ...] = ()
     tables: tuple[Table, ...] = ()
     pictures: tuple[Picture, ...] = ()
+    open_pictures: int = 1
+    shown: tuple[Table, ...] | None = None
+    title: str | None = None  # of the page, if not that of the main table
+    newick: str | None = None  # for the page's button that saves the tree
 
 
 class _ReadOnlyDict(dict[Any, Any]):
@@ -109,8 +119,16 @@ class Result(Frozen):
         """The main table, as printed and exported."""
         raise NotImplementedError
 
+    def _full_table(self) -> Table:
+        """What a command writes as CSV or JSON, unless a table is named."""
+        return self._table()
+
+    def _overview(self) -> tuple[Table, ...]:
+        """What a command writes for people, unless a table is named."""
+        return (self._table(),)
+
     def _findings(self) -> tuple[str, ...]:
-        """What was found, in a few plain lines that go above the table."""
+        """What was found, in a few lines that go above the table. The first opens a report."""
         return ()
 
     def _describe(self) -> Description:
@@ -121,3 +139,51 @@ class Result(Frozen):
 
     def _repr_html_(self) -> str:
         return self._table().to_html(200, self._findings())
+
+
+class View:
+    """What is shown of a result. Commands and other packages reach its tables through this.
+
+    Each argument stands in for the result's own part, as when a user chooses another threshold.
+    `for_programs` is what a command writes as CSV or JSON, if that is not `table`.
+    """
+
+    def __init__(
+        self,
+        result: Result,
+        table: Table | None = None,
+        findings: Sequence[str] | None = None,
+        describe: Callable[[], Description] | None = None,
+        for_programs: Callable[[], Table] | None = None,
+    ) -> None:
+        self.result, self._chosen, self._findings = result, table, findings
+        self._describe, self._for_programs = describe or result._describe, for_programs
+
+    @classmethod
+    def of(cls, given: "Result | View") -> "View":
+        return given if isinstance(given, View) else cls(given)
+
+    @cached_property
+    def table(self) -> Table:
+        return self._chosen or self.result._table()
+
+    @cached_property
+    def findings(self) -> tuple[str, ...]:
+        return self.result._findings() if self._findings is None else tuple(self._findings)
+
+    @cached_property
+    def description(self) -> Description:
+        return self._describe()
+
+    def usual_tables(self, for_programs: bool) -> tuple[Table, ...]:
+        """What a command writes unless a table is named."""
+        if for_programs and self._for_programs is not None:
+            return (self._for_programs(),)
+        if self._chosen is not None:
+            return (self._chosen,)
+        return (self.result._full_table(),) if for_programs else self.result._overview()
+
+    def all_tables(self, for_programs: bool = False) -> tuple[Table, ...]:
+        """The main table, and then the others that can be named."""
+        main = self._for_programs() if for_programs and self._for_programs else self.table
+        return (main, *self.description.tables)

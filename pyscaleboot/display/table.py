@@ -54,6 +54,9 @@ class Table:
     "status" or "verdict", each in a phrase with no full stop. Those that appear are listed below
     the table. Plain text leaves out the `spare` columns, in their order, until it fits a terminal;
     "se.x" there is the errors of `x`. CSV and JSON give `for_programs` in place of `frame`.
+
+    A page marks each row by the first word of its "verdict", such as "kept" or "rejected". `parts`
+    has headings within the table, such as "Edges", each by the position of its first row.
     """
 
     title: str
@@ -66,6 +69,7 @@ class Table:
     meanings: Mapping[str, str] = field(default_factory=dict)
     spare: tuple[str, ...] = ()
     for_programs: pd.DataFrame | None = None
+    parts: Mapping[int, str] = field(default_factory=dict)
 
     def fields(self) -> list[tuple[str, pd.Series]]:
         """The index's levels and then the columns, at full precision, each with its heading."""

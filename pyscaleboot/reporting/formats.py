@@ -18,7 +18,7 @@ from pyscaleboot.core.arguments import choice, unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike, atomic_write
 from pyscaleboot.display import cells
-from pyscaleboot.display.result import Result
+from pyscaleboot.display.result import Result, View
 from pyscaleboot.display.table import Table
 from pyscaleboot.io.tables.values import guard_formula
 from pyscaleboot.reporting.latex import to_latex
@@ -119,22 +119,31 @@ def names_another_format(path: PathLike) -> bool:
     return suffix in _OTHER_SUFFIXES.split() or _FORMAT_OF_SUFFIX.get(suffix, "html") != "html"
 
 
-def chosen_tables(
-    result: Result | pd.DataFrame, wanted: str | int | None, main: Table | None = None
-) -> list[Table]:
-    """The tables that `wanted` names. `main` stands in for the result's own main table."""
+def chosen_tables(result: Result | pd.DataFrame, wanted: str | int | None) -> Sequence[Table]:
+    """The tables that `wanted` names, or else the main one."""
     if isinstance(result, pd.DataFrame | pd.Series):
         frame = pd.DataFrame(result)
         pvalues = tuple(name for name in map(str, frame) if _PVALUE_COLUMN.fullmatch(name))
-        tables = [Table("", frame, pvalues)]
+        tables: Sequence[Table] = [Table("", frame, pvalues)]
     elif isinstance(result, Result):
-        tables = [main or result._table()]
-        if wanted is not None:
-            tables += result._describe().tables
+        tables = [result._table()] if wanted is None else View(result).all_tables()
     else:
         raise unexpected("result", "a pyscaleboot result or a DataFrame", result)
+    return tables if wanted is None else _named(tables, wanted)
+
+
+def command_text(view: View, format: str, wanted: str | None = None) -> str:
+    """What a command writes: the tables that `wanted` names, or else the usual ones."""
+    for_programs = format in ("csv", "json")
     if wanted is None:
-        return tables
+        tables: Sequence[Table] = view.usual_tables(for_programs)
+    else:
+        tables = _named(view.all_tables(for_programs), wanted)
+    has_findings = format == "text" and wanted in (None, "all")
+    return render(tables, format, view.findings if has_findings else ())
+
+
+def _named(tables: Sequence[Table], wanted: str | int) -> list[Table]:
     return [tables[place] for place in table_places([table.title for table in tables], wanted)]
 
 

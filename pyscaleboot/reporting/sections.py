@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.result import Description, Result, View
 from pyscaleboot.display.table import Table
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Section:
     @classmethod
     def of(
         cls,
-        result: Result,
+        result: Result | View,
         read: Iterable[str | None] = (),
         main: Table | None = None,
         findings: Sequence[str] | None = None,
@@ -46,6 +46,14 @@ class Section:
         from pyscaleboot.cluster.text import Rule
         from pyscaleboot.genes.result import GeneTests
 
+        if isinstance(result, View):
+            from pyscaleboot.cluster.plots.dendrogram import Dendrogram
+
+            view, result = result, result.result
+            if isinstance(first := next(iter(view.description.pictures), None), Dendrogram):
+                asked = (view.table, view.findings) if "members" in view.table.frame else None
+                return tree_section(first.tree, read, first.rule, first.groups, asked)
+            main, findings = view.table, view.findings
         if isinstance(result, PvClust):
             return tree_section(result, read, Rule())
         if isinstance(result, Picks):

@@ -17,9 +17,9 @@ from pyscaleboot.core.errors import warn
 from pyscaleboot.display.drawing.figures import UNSETTLED, literal
 from pyscaleboot.display.drawing.spacing import (
     base_font,
+    lay_out,
     margin_font,
     points,
-    settle,
     widths,
     wrapped,
 )
@@ -167,7 +167,7 @@ def _fit_margins(
 ) -> None:
     """Break the texts around the axes to their width, and lay the figure out."""
     ax, font, upright = drawing.ax, drawing.font, drawing.shape.upright
-    settle(ax)
+    lay_out(ax)
     width = points(ax)[0] * (1.0 if upright else share)
     if upright:
         ax.set_xlabel(wrapped(content.xlab, width / font), size=font, **literal(content.xlab))
@@ -180,7 +180,7 @@ def _fit_margins(
     if content.heatmap is not None and not upright:
         drawing.width, drawing.least_rise = width * (1 - heatmap.SHARE), heatmap.BAR_HEIGHT
     marks.draw_heading(drawing)
-    settle(ax)
+    lay_out(ax)
 
 
 def _number_fonts(content: Content, pitch: float, upright: bool) -> list[float]:

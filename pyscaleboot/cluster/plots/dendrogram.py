@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,9 +22,12 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.display.drawing.colours import colour
 from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, axes
 from pyscaleboot.display.drawing.spacing import base_font, one_line
+from pyscaleboot.display.result import Picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from pyscaleboot.cluster.text import Rule
 
 ORIENTATIONS = ("left", "top")
 _R_TITLE = "Cluster dendrogram with p-values (%)"
@@ -241,6 +245,25 @@ def pvrect(
     marks.highlight(drawing, picks, style, ink or drawing.inks[pv.lower()])
     marks.draw_heading(drawing)
     return ax
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dendrogram(Picture):
+    """The picture that opens a tree's report. The page draws it anew, for readers to explore."""
+
+    tree: PvClust
+    rule: Rule
+    groups: Any
+
+
+def dendrogram_picture(tree: PvClust, rule: Rule, groups: Any = None) -> Dendrogram:
+    return Dendrogram(
+        "The dendrogram",
+        partial(tree.plot, alpha=rule.alpha, pv=rule.pv, adjust=rule.adjust, groups=groups),
+        tree=tree,
+        rule=rule,
+        groups=groups,
+    )
 
 
 def figure_size(tree: PvClust) -> tuple[float, float]:

@@ -40,7 +40,7 @@ def points(ax: Axes) -> Floats:
     return np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
 
 
-def settle(ax: Axes) -> None:
+def lay_out(ax: Axes) -> None:
     """Run the figure's layout now. Without one, make room on the page for the labels of `ax`."""
     from matplotlib.transforms import Bbox
 
@@ -68,6 +68,9 @@ def settle(ax: Axes) -> None:
             )
     else:
         ax.set_position(Bbox([low, high]).transformed(ax.figure.transSubfigure.inverted()))
+
+
+settle = lay_out  # the old name, until its users have switched
 
 
 def one_line(label: object) -> str:
@@ -177,7 +180,7 @@ class Occupied:
 
 def label_points(ax: Axes, labels: Sequence[tuple[str, float, float, str]], font: float) -> None:
     """Write each (text, x, y, colour) near its point, first come first served, if there is room."""
-    settle(ax)
+    lay_out(ax)
     scale = 72 / ax.figure.dpi
     spots = ax.transData.transform(np.reshape([label[1:3] for label in labels], (-1, 2))) * scale
     taken, bounds = Occupied(np.hstack([spots - 2, spots + 2])), np.array(ax.bbox.extents) * scale
