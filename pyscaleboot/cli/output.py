@@ -84,6 +84,7 @@ def emit(
     text: Callable[[], str] | None = None,
     draw: Draw | None = None,
     size: tuple[float, float] | None = (6.5, 4.2),
+    draws_title: bool = False,
     files: Mapping[str | None, Callable[[], str]] | None = None,
     read: str | Sequence[str | None] | None = None,
     section: Callable[[], Section] | None = None,
@@ -96,6 +97,8 @@ def emit(
         Stand-ins for the result's main table, its findings and its part of a page.
     draw, size
         Draws the figure on axes of `size` inches. With no size, it gets None and returns its own.
+    draws_title
+        Whether `draw` finds a place for --title itself.
     text
         Makes all the text, for a command with a layout of its own.
     files
@@ -139,7 +142,8 @@ def emit(
                 click.echo(make(), err=printed or not to_file)
     if output.plot is not None:
         assert draw is not None  # a command without a figure refuses --plot before it runs
-        attempt(output.plot, partial(_plot, output.plot, draw, size))
+        title = None if draws_title else output.title
+        attempt(output.plot, partial(_plot, output.plot, draw, size, title))
     if output.report is not None:
         page = partial(_page, section or partial(Section.of, view, lines), output.title)
         attempt(output.report, partial(_write_made, page, output.report))
@@ -196,7 +200,7 @@ def _save(result: Result, path: str) -> None:
         save(result, path)
 
 
-def _plot(path: str, draw: Draw, size: tuple[float, float] | None) -> None:
+def _plot(path: str, draw: Draw, size: tuple[float, float] | None, title: str | None) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
@@ -209,6 +213,8 @@ def _plot(path: str, draw: Draw, size: tuple[float, float] | None) -> None:
             ax = draw(None)
         else:
             draw(ax := figures.axes(None, size))
+        if title:
+            ax.figure.suptitle(title, **figures.literal(title))
         with atomic_write(path) as file:
             figures.save(ax.figure, file, Path(path).suffix[1:].lower())
     finally:
