@@ -9,6 +9,7 @@ from itertools import product
 from pyscaleboot.core.errors import InputError
 
 _MOST_NAMED = 12
+_ENOUGH_GROUPS = 30
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,19 @@ class Run:
     call : int
         Which call on an `RSeed.stream()` this was, from 1. It is 0 for any other seed.
     random_seeds : tuple of tuple of int
-        From a stream's second call on: R's `.Random.seed` as the call began, for each worker.
+        R's `.Random.seed` as the call began, for each worker, where the seed alone does not give
+        it. `RSeed.from_state` takes it.
     in_rounds : bool
         Whether R's stream was drawn from in several rounds, which no single call in R does.
+    unit : str
+        What was resampled, in words, such as "40 groups of rows (by subject)". It is empty if
+        single rows were drawn from the whole table.
+    groups : int or None
+        The number of groups or blocks, if these were drawn whole. The scales count them.
+    block_length : int or None
+        The number of consecutive rows in a block, if blocks were drawn.
+    strata : int or None
+        The number of strata that `unit` names.
     """
 
     seed: int
@@ -55,18 +66,27 @@ class Run:
     call: int = 0
     random_seeds: tuple[tuple[int, ...], ...] = field(default=(), repr=False)
     in_rounds: bool = False
+    unit: str = field(default="", repr=False)
+    groups: int | None = field(default=None, repr=False)
+    block_length: int | None = field(default=None, repr=False)
+    strata: int | None = field(default=None, repr=False)
 
     def sentence(self) -> str:
-        """The seed, generator and stopping rule in words, for a methods paragraph."""
-        drawn = f"Replicates were drawn with seed {self.seed} ({self.generator})"
+        """The unit, seed, generator and stopping rule in words, for a methods paragraph."""
+        start = f"with seed {self.seed}"
+        if self.random_seeds and self.call < 2:
+            start = "from a saved state of R's generator"
+        drawn = f"Replicates were drawn {start} ({self.generator})"
         if self.workers is not None:
             drawn += f", as R draws them on {self.workers} worker{'s' * (self.workers > 1)}"
         if self.call > 1:
             drawn += f", in call {self.call} after the seed was set"
+        if self.unit:
+            drawn += f". They resampled {self.unit}"
         return " ".join([drawn + ".", *self.notes()])
 
     def notes(self) -> tuple[str, ...]:
-        """What ended a run that drew until it was precise or settled."""
+        """Any warnings, and what ended a run that drew until it was precise or settled."""
         reached = []
         if self.precision is not None and not self._imprecise:
             reached.append(
@@ -78,9 +98,19 @@ class Run:
                 f"Drawing went on until every verdict at the level {self.settle:g} was settled: "
                 "more replicates would be unlikely to change any."
             )
-        return self.warnings() or tuple(reached)
+        return self.warnings() if self.shortfalls() else (*self.warnings(), *reached)
 
     def warnings(self) -> tuple[str, ...]:
+        """Reasons for caution: too few groups, or a run that reached `max_nb` short of its aim."""
+        if self.groups is None or self.groups >= _ENOUGH_GROUPS:
+            return self.shortfalls()
+        few = (
+            f"There are only {self.unit} to resample. With fewer than {_ENOUGH_GROUPS}, p-values "
+            "overstate the evidence, so trust only verdicts that are far from the threshold."
+        )
+        return (few, *self.shortfalls())
+
+    def shortfalls(self) -> tuple[str, ...]:
         """What a run fell short of when it reached `max_nb`."""
         if self.stopped != "max_nb":
             return ()
@@ -110,9 +140,17 @@ class Run:
         return {self.seed}
 
 
+def resampled_unit(runs: Sequence[Run]) -> str:
+    """What the runs behind a result resampled, in words. It is empty for single rows."""
+    return runs[0].unit if runs else ""
+
+
 def independent_runs(first: Sequence[Run], second: Sequence[Run]) -> tuple[Run, ...]:
     """The runs behind a sum of two results, which must not share any replicates."""
     for one, other in product(first, second):
+        if (one.groups, one.block_length) != (other.groups, other.block_length):
+            units = " and ".join(run.unit or "single rows" for run in (one, other))
+            raise InputError(f"the runs resampled different units, {units}, and cannot be added")
         in_turn = one.seed == other.seed and 0 != one.call != other.call != 0
         if not in_turn and (shared := one._seeds & other._seeds):
             seed = one.seed if one.seed == other.seed else f"{min(shared)} on one of R's workers"

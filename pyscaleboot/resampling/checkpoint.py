@@ -22,7 +22,7 @@ FORMAT, VERSION = "pyscaleboot checkpoint", 2
 USUAL_SECONDS = 5.0  # between writes, or a tenth of the time so far if that is less
 WORK_PER_WRITE = 20  # so that writing takes at most a twentieth of the time
 FIELD_WORDS = {
-    "rows": "scales, strata or number of rows",
+    "rows": "scales, groups, strata or number of rows",
     "recipe": "table, distance or linkage",
     "patterns": "site values",
     "r_stream": "kind of seed",

@@ -68,7 +68,7 @@ def resample(
             if growth == 1 or min(ledger.done) >= cap:
                 break
             ledger.aim_at(next_target(ledger.done, growth, cap))
-    for message in run.warnings():
+    for message in run.shortfalls():
         warn(message)
     if isinstance(stream := settings.rng, RSeedStream):
         stream.calls, stream.states = stream.calls + 1, ledger.r_states
@@ -82,6 +82,8 @@ def _outcome(job: Job, ledger: Ledger) -> Outcome:
         run = replace(run, in_rounds=bool(ledger.in_rounds))
     else:
         run = Run(ledger.seed, "xoshiro256++" if rows_of(job) else "NumPy generators")
+    if rows := rows_of(job):
+        run = rows.units.recorded_in(run)
     outputs = tuple(
         map(ledger.finished_outputs, range(len(ledger.done)), r_turns(job, ledger.done))
     )

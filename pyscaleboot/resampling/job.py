@@ -58,11 +58,11 @@ class Block:
 
     @property
     def size(self) -> int:
-        """n′, the number of rows in a replicate."""
+        """n′, the number of units in a replicate."""
         return int(self._rows.totals[self.scale])
 
     def indices(self) -> NDArray[np.int32]:
-        """Replicates × n′: the rows in the order drawn."""
+        """Replicates × n′: the units in the order drawn. `Rows.rows_in` gives their rows."""
         from pyscaleboot.resampling.streams.draws import fill_indices
 
         if self.drawn is not None:
@@ -74,7 +74,14 @@ class Block:
         return out
 
     def weights(self, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-        """Replicates × rows (or cells): how often each was drawn."""
+        """Replicates × rows (or cells): how often each was drawn, alone or with its group."""
+        rows, weights = self._rows, self.unit_weights(dtype)
+        if rows.groups is None or rows.cells is not None:
+            return weights
+        return weights.take(rows.groups, axis=1)
+
+    def unit_weights(self, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+        """Replicates × units (or cells): how often each was drawn."""
         rows, drawn = self._rows, self.drawn
         if drawn is not None and rows.r_calls[self.scale] != "sample":
             return drawn.astype(dtype)
@@ -174,7 +181,9 @@ class Job:
     def block_size(self, scale: int) -> int:
         """Replicates per block. It must not depend on the workers."""
         rows = rows_of(self)
-        return 100 if rows is None else replicates_within(8 * max(rows.n, rows.totals[scale]))
+        if rows is None:
+            return 100
+        return replicates_within(8 * max(rows.n_rows, rows.totals[scale]))
 
     def __call__(self, block: Block) -> Mapping[str, ArrayLike]:
         raise NotImplementedError

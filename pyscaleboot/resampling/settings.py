@@ -5,7 +5,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -19,6 +19,8 @@ from pyscaleboot.counts import Counts, checked_names
 from pyscaleboot.resampling.countw import is_helper
 from pyscaleboot.resampling.streams.seeds import Seed
 
+Listener = Callable[[int, int], object]  # is told the replicates done, and their total
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -29,7 +31,7 @@ class Settings:
     checkpoint: PathLike | None = None
     precision: float | None = None
     max_nb: int | None = None
-    progress: bool | None = None
+    progress: bool | Listener | None = None
     settle: float | None = None
 
     @property
@@ -57,7 +59,7 @@ class Settings:
             if not self.draws_on:
                 raise InputError("max_nb caps a run that draws on; give precision or settle too")
             object.__setattr__(self, "max_nb", whole_number("max_nb", self.max_nb))
-        if self.progress not in (None, True, False):
+        if self.progress not in (None, True, False) and not callable(self.progress):
             raise unexpected("progress", "True, False or None", self.progress)
 
 
@@ -103,15 +105,18 @@ class Progress:
     """With `show=None` the bar appears after a while, and only where someone is watching."""
 
     def __init__(
-        self, show: bool | None, what: str = "Resampling", unit: str = " replicates"
+        self, show: bool | Listener | None, what: str = "Resampling", unit: str = " replicates"
     ) -> None:
         self._words = {"desc": what, "unit": unit}
+        self._listener = show if callable(show) else None
         self._wanted = _watched() if show is None else show
         self._due = time.monotonic() + (0 if show else QUIET_SECONDS)
         self._bar: Any = None
 
     def update(self, done: int, total: int) -> None:
-        if self._bar is not None:
+        if self._listener is not None:
+            self._listener(done, total)
+        elif self._bar is not None:
             self._bar.total = total
             self._bar.update(done - self._bar.n)
         elif self._wanted and time.monotonic() >= self._due:
