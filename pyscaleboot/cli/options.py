@@ -309,6 +309,9 @@ def output_in(*formats: str) -> Callable[[Command], Command]:
         report=click.option(
             "--report", type=OUTPUT, help="Write an .html page with findings, figures and methods."
         ),
+        title=click.option(
+            "--title", metavar="TEXT", help="The heading of --report, and the title of --plot."
+        ),
         save=click.option(
             "--save",
             type=OUTPUT,
