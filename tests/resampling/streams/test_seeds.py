@@ -58,3 +58,67 @@ def test_scaleboots_workers_share_seeds_with_those_of_a_nearby_seed():
 def test_a_call_that_r_would_not_give_to_its_workers_is_not_on_their_stream():
     with pytest.raises(sb.InputError, match="cluster of 8 workers for 5 replicates"):
         sb.pvclust(X, nboot=5, rng=sb.RSeed(1, workers=8).stream())
+
+
+ECUYER_STATE = [10407, 11, 12, 13, 14, 15, 16]
+
+
+@pytest.mark.parametrize("workers", [None, 1, 3])
+@pytest.mark.parametrize("kind", ["Mersenne-Twister", "L'Ecuyer-CMRG"])
+def test_a_state_goes_on_where_the_last_call_stopped(kind, workers):
+    stream = sb.RSeed(-7, "Rounding", workers, kind).stream()
+    boot(stream)
+    second = boot(stream)
+    states = second.runs[0].random_seeds
+    seed = sb.RSeed.from_state(states if workers else states[0])
+    assert (seed.kind, seed.sample_kind, seed.workers) == (kind, "Rounding", workers)
+    again = boot(seed)
+    assert_array_equal([again.hits, boot(seed).hits], [second.hits, second.hits])
+    assert again.runs[0].random_seeds == states
+    assert "from a saved state" in again.runs[0].sentence()
+    onward = seed.stream()
+    boot(onward)
+    assert_array_equal(boot(onward).hits, boot(stream).hits)
+
+
+def test_a_state_straight_after_set_seed_is_reported_as_that_seed():
+    # R 4.2.2: set.seed(-3, kind = "L'Ecuyer-CMRG"); .Random.seed
+    state = [10407, 1404376456, 1336026601, 648949910, 42632735, -1747191340, -1062546747]
+    seed = sb.RSeed.from_state({".Random.seed": np.array(state)})
+    assert seed == sb.RSeed(-3, kind="L'Ecuyer-CMRG")
+    assert "with seed -3 " in boot(seed).runs[0].sentence()
+
+
+def test_a_checkpoint_belongs_to_its_state(tmp_path):
+    def run(state):
+        rng = state and sb.RSeed.from_state(state)
+        return sb.pvclust(X, nboot=20, rng=rng, checkpoint=tmp_path / "run").counts
+
+    first = run(ECUYER_STATE)
+    for again in (run(ECUYER_STATE), run(None)):
+        assert_array_equal(again.hits, first.hits)
+        assert again.runs == first.runs
+    with pytest.raises(sb.InputError, match="was drawn with seed"):
+        run([*ECUYER_STATE[:-1], 17])
+
+
+@pytest.mark.parametrize(
+    ("state", "message"),
+    [
+        (1, "must be the whole numbers"),
+        ([], "must be the whole numbers"),
+        ([10407, 1.5, 2, 3, 4, 5, 6], "must be the whole numbers"),
+        ([ECUYER_STATE, None], "must be the whole numbers"),
+        ("state.rds", "read_r first"),
+        ({"x": 1}, "holds no .Random.seed"),
+        ([10400, 1, 2, 3], "other generators cannot be repeated"),
+        (ECUYER_STATE[1:], "other generators cannot be repeated"),
+        ([10403, 624, 1, 2], "has 626 numbers, and this has 4"),
+        ([10403, 700, *range(624)], "cut short or damaged"),
+        ([10407, 0, 0, 0, 1, 2, 3], "cut short or damaged"),
+        ([ECUYER_STATE, [407, *ECUYER_STATE[1:]]], "same generator and sample.kind"),
+    ],
+)
+def test_what_is_not_a_state_is_refused(state, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.RSeed.from_state(state)
