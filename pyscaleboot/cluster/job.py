@@ -1,7 +1,7 @@
 """The work on one block of replicates, for the resampling engine."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,10 +54,10 @@ class Recipe:
             self.distance, p, self.method_hclust, weights, lambda _: rows, once=True
         )[0]
 
-    def warn_before(self) -> None:
-        """Warn if a named distance does not suit the table."""
+    def warn_before(self, labels: Sequence[str] = (), noun: str = "columns") -> None:
+        """Warn if a named distance does not suit the table, whose objects are its `noun`."""
         if not callable(self.method_dist):
-            cautions.warn_about_name(self.method_dist, np.asarray(self.table))
+            cautions.warn_about_table(self.method_dist, np.asarray(self.table), labels, noun)
 
     def warn_after(self, outcome: Outcome) -> None:
         """Warn of what the run showed about the distance."""

@@ -39,7 +39,7 @@ def on_a_copy(name, table):
         return share * pdist(pair.T != 0 if metric == "jaccard" else pair.T, metric)[0]
 
     if name in methods.SCIPY_ONLY:
-        return pdist(table.T != 0 if name in methods.SCIPY_BINARY else table.T, name)
+        return pdist(table.T != 0 if methods.DISTANCES[name].takes == "presence" else table.T, name)
     return np.array(
         [between(table[:, ij]) for ij in np.transpose(np.triu_indices(table.shape[1], 1))]
     )
@@ -81,7 +81,7 @@ def test_weighted_and_plain(route, name, holes):
             np.testing.assert_array_equal(distance.plain(rows, some), among)
 
 
-@pytest.mark.parametrize("name", [*methods.SCIPY_BINARY, "jensenshannon", "seuclidean"])
+@pytest.mark.parametrize("name", sorted(set(methods.SCIPY_ONLY) - {"mahalanobis"}))
 def test_scipys_metrics(name):
     table, draws, weights = sample(False)
     expected = [on_a_copy(name, table[rows]) for rows in draws]

@@ -1,7 +1,8 @@
 """Warnings about a distance that may not be the one that the user meant."""
 
+import shlex
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,27 +12,49 @@ import pandas as pd
 from pyscaleboot.cluster import methods
 from pyscaleboot.cluster.distances.external import by_function
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.errors import warn
+from pyscaleboot.core.errors import listing, warn
 
 Function = Callable[[Any], Any]
 
 
-def warn_about_name(name: str, table: Floats) -> None:
-    if name in ("jaccard", *methods.SCIPY_BINARY):
-        amounts = table[np.abs(table) > 0]
-        if amounts.size and amounts.min() < amounts.max():
-            other = (
-                ". vegan's 'jaccard' uses the amounts, and is 'ruzicka' here. To use presence "
-                "without this warning, choose 'binary'"
-                if name == "jaccard"
-                else ". 'bray' and 'ruzicka' use the amounts"
-            )
-            warn(f"{name!r} reduces the table's amounts to presence and absence{other}")
-    elif name in methods.VEGAN and (table < 0).any():
+def warn_about_table(name: str, table: Floats, labels: Sequence[str], noun: str) -> None:
+    """Warn if the named distance is not meant for such values. `noun` is "columns" or "rows"."""
+    metric = methods.DISTANCES[name]
+    if metric.takes == "presence" and name not in methods.R_DISTANCES:
+        _warn_about_amounts(name, table)
+    if metric.divisor is methods.total and (table < 0).any():
         warn(
             f"{name!r} is meant for amounts, and the table has negative values, so the distances "
             "may be meaningless. Do not centre or standardise the table for this distance"
         )
+    if metric.takes != "numbers" and labels:
+        _warn_about_empty_objects(name, table, labels, noun)
+
+
+def _warn_about_amounts(name: str, table: Floats) -> None:
+    amounts = table[np.abs(table) > 0]
+    if amounts.size and amounts.min() < amounts.max():
+        other = (
+            ". vegan's 'jaccard' uses the amounts, and is 'ruzicka' here. To use presence "
+            "without this warning, choose 'binary'"
+            if name == "jaccard"
+            else ". 'bray' and 'ruzicka' use the amounts"
+        )
+        warn(f"{name!r} reduces the table's amounts to presence and absence{other}")
+
+
+def _warn_about_empty_objects(name: str, table: Floats, labels: Sequence[str], noun: str) -> None:
+    empty = [labels[j] for j in np.flatnonzero(~(np.abs(table) > 0).any(axis=0))]
+    if not empty:
+        return
+    remedy = "Leave them out"
+    if noun == "columns":
+        remedy += f", as with --drop {shlex.quote(empty[0])} on the command line"
+    warn(
+        f"these {noun} hold nothing but zeros: {listing(empty)}. Under {name!r} an empty sample "
+        f"shares nothing with any other, so all the rest can seem to be a supported cluster. "
+        f"{remedy}"
+    )
 
 
 def warn_about_empty_pairs(affected: int, replicates: int) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs
-from pyscaleboot.cluster.methods import SCIPY_BINARY
+from pyscaleboot.cluster.methods import DISTANCES
 from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError
 
@@ -17,8 +17,8 @@ class SciPyMetric(Distance):
     exact = True
 
     def __init__(self, name: str, table: Floats) -> None:
-        self.name = name
-        self.objects = np.ascontiguousarray(table.T != 0 if name in SCIPY_BINARY else table.T)
+        self.name, self.binary = name, DISTANCES[name].takes == "presence"
+        self.objects = np.ascontiguousarray(table.T != 0 if self.binary else table.T)
 
     def weighted(self, weights: Weights) -> Floats:
         with np.errstate(all="ignore"):
@@ -27,7 +27,7 @@ class SciPyMetric(Distance):
     def _one(self, weights: Floats) -> Floats:
         from scipy.spatial.distance import pdist
 
-        if self.name in SCIPY_BINARY:
+        if self.binary:
             return pdist(self.objects, self.name, w=weights)
         rows = np.flatnonzero(weights)
         objects, weights = self.objects[:, rows], weights[rows]
