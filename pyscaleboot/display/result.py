@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 _COPIED = (pd.DataFrame, pd.Series)
 
 
+class Advice(str):
+    """A line of findings that says what to run next. A report keeps it out of its opening."""
+
+
 @dataclass(frozen=True)
 class Picture:
     """A figure of a report, drawn on demand on axes of `size` inches."""
