@@ -178,6 +178,9 @@ table_reading = group(
     na=click.option(
         "--na", multiple=True, metavar="TEXT", help="A further spelling of a missing value."
     ),
+    empty_as_zero=click.option(
+        "--empty-as-zero", is_flag=True, default=None, help="Read empty cells as 0, not as missing."
+    ),
 )
 
 

@@ -20,7 +20,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook, where text was expected",
     b"%PDF": "a PDF document, not a text file",
     b"\x89PNG": "a picture, not a text file",
-    b"PAR1\x15": "a Parquet file. Save it as CSV",
+    b"PAR1\x15": "a Parquet file, where text was expected. If it is compressed, unpack it",
+    b"\x89HDF": "an HDF5 file, where text was expected. If it is compressed, unpack it",
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _WORD = re.compile(rb"[^\x00-\x3f]+")  # no code page puts these bytes inside a character
@@ -45,7 +46,7 @@ _LONE_SIGN = re.compile(r"(?<![^\0-~])[°±²³µ×·–—…€£§№©®™�
 SAMPLE_BYTES = 16 * 2**20
 
 
-def settle_encoding(head: bytes, name: str, given: str | None = None) -> str:
+def find_encoding(head: bytes, name: str, given: str | None = None) -> str:
     """The codec for a file that starts with `head`. A guessed code page comes with a warning."""
     for magic, what in _NOT_TEXT.items():
         if head.startswith(magic):

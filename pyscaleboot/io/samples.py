@@ -1,24 +1,32 @@
-"""A sample sheet: a row for each leaf of a dendrogram, with its new name and its groups."""
+"""Labels that come beside a table: a sample sheet, and the groups in which rows are resampled."""
 
 import difflib
+import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import pandas as pd
 
-from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.core.errors import InputError, counted, listing, warn
+from pyscaleboot.core.files import resolved
+from pyscaleboot.display.cells import printable
 from pyscaleboot.display.drawing.colours import MOST_GROUPS
 from pyscaleboot.io.source import Readable, Source, open_text
+from pyscaleboot.io.tables import binary
 from pyscaleboot.io.tables.delimited import delimited_rows
+from pyscaleboot.io.tables.grid import cell_texts
+from pyscaleboot.io.tables.read import Choices, Form, read_setting_aside
+from pyscaleboot.io.tables.selection import column_called
 from pyscaleboot.io.tables.values import header_key, label
 from pyscaleboot.io.tables.workbook import is_archive, workbook_rows
+from pyscaleboot.roles.frames import attrs_of, likely_groups
 
 _SURELY_NAMES = ("newname", "newnames", "newlabel", "newlabels", "displayname", "rename")
 _PERHAPS_NAMES = ("label", "labels", "name", "names", "samplename", "alias", "title")
 _MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan")
-_MOST_GUESSED_GROUPS, _MOST_GUESSED_COLUMNS = 12, 4
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ def read_sample_sheet(
 ) -> SampleSheet:
     """Match a sheet to `leaves`. `groups` names the columns to colour by, and None guesses them."""
     source, samples = Source.of(path), [str(leaf) for leaf in leaves]
-    sheet, key = _keyed(_cells(source), samples, str(source))
+    sheet, key = _keyed(_cells(source), samples, str(source), "samples")
     unused_rows = int((~sheet.index.isin(samples)).sum())
     sheet = sheet.loc[samples]
     # A sample may have several rows, as for the lanes of a sequencing run, where they agree.
@@ -43,10 +51,13 @@ def read_sample_sheet(
     sheet = sheet[~sheet.index.duplicated()]
 
     asked = None if groups is None else [_column(sheet, name, source) for name in groups]
-    renaming = _column_of_names(sheet.drop(columns=asked or []))
+    is_obs = holds_sample_sheet(source)  # whose names are the user's own, and which may be bare
+    renaming = None if is_obs else _column_of_names(sheet.drop(columns=asked or []))
     others = [column for column in sheet if column != renaming]
-    chosen = _guessed(sheet[others], disputed) if asked is None else list(dict.fromkeys(asked))
-    for column in [renaming] * (renaming is not None) + chosen:
+    if asked is None:
+        asked = likely_groups(sheet[[column for column in others if not disputed[column].any()]])
+    chosen = list(dict.fromkeys(asked))
+    for column in chosen if renaming is None else [renaming, *chosen]:
         if disputed[column].any():
             raise InputError(
                 f"{source} has several rows for {listing(disputed.index[disputed[column]])}, "
@@ -54,7 +65,7 @@ def read_sample_sheet(
             )
         if column != renaming and (count := sheet[column].nunique()) > MOST_GROUPS:
             sheet[column] = _measurements(sheet[column], count, source)
-    if renaming is None and not chosen:
+    if renaming is None and not chosen and not is_obs:
         raise InputError(
             f"{source} has neither new names nor groups. Head a column of new names 'label', or "
             f"name a column of groups with --groups; it has {listing([key, *sheet], 12)}"
@@ -67,21 +78,129 @@ def read_sample_sheet(
     new = old if renaming is None else sheet[renaming].fillna(old)
     if repeated := [name for name, times in Counter(new).items() if times > 1]:
         raise InputError(f"{source} gives several samples the same new name: {listing(repeated)}")
-    parts = [f"{len(samples):,} samples in column {key!r}"]
-    parts += [f"new names in {renaming!r}"] * (renaming is not None)
-    parts += [f"groups in {listing(chosen, 12)}"] * bool(chosen)
+    used = [f"{len(samples):,} samples in column {key!r}"]
+    if renaming is not None:
+        used.append(f"new names in {renaming!r}")
+    if chosen:
+        used.append(f"groups in {listing(chosen, 12)}")
     unused = [listing(rest, 8)] if (rest := [c for c in others if c not in chosen]) else []
     if unused_rows:
-        unused.append(f"{unused_rows:,} row{'s' * (unused_rows > 1)} for other samples")
+        unused.append(f"{counted(unused_rows, 'row')} for other samples")
+    line = f"Read {'the obs of ' if is_obs else ''}{source}: {'; '.join(used)}."
     return SampleSheet(
         dict(zip(old, new, strict=True)),
         sheet[chosen].set_axis(list(new)) if chosen else None,
-        f"Read {source}: {'; '.join(parts)}." + f" Not used: {'; '.join(unused)}." * bool(unused),
+        f"{line} Not used: {'; '.join(unused)}." if unused else line,
     )
+
+
+def holds_sample_sheet(path: Readable) -> bool:
+    """Whether a table's file is also its sample sheet, as an .h5ad file is."""
+    return binary.is_hdf5(Source.of(path))
+
+
+def read_table_with_labels(
+    path: Readable, wanted: Mapping[str, str], cluster: str = "columns", **reading: Any
+) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """The measurements of a table, and labels for what is resampled when `cluster` is clustered.
+
+    `wanted` maps an argument of `pvclust`, such as "strata", to the name of a column of the table
+    or to a file of two columns. `reading` has options of `read_table`.
+    """
+    source = Source.of(path)
+    form = Form(**{f.name: reading.pop(f.name) for f in fields(Form) if f.name in reading})
+    is_anndata = binary.is_hdf5(source)
+    aside = list(wanted.values()) if cluster == "columns" and not is_anndata else []
+    table, cells = read_setting_aside(source, form, Choices(True, aside=aside, **reading))
+    columns = [table.index.name, *attrs_of(table)["left_out"], *table.columns] if aside else []
+    if is_anndata and wanted:
+        resampled = table.index if cluster == "columns" else table.columns
+        notes = binary.read_h5ad_notes(source, "rows" if cluster == "columns" else "columns")
+        notes = notes if len(notes) == len(resampled) else notes.loc[resampled]
+        cells = {name: cell_texts(notes[name]) for name in wanted.values() if name in notes}
+        columns = list(notes)
+    return table, _labels(table, wanted, cells, cluster, str(source), list(filter(None, columns)))
+
+
+def split_labels(
+    table: pd.DataFrame, wanted: Mapping[str, str], cluster: str, file: str
+) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+    """As `read_table_with_labels`, for a table that has been read from `file`."""
+    names = list(map(str, table.columns)) if cluster == "columns" else []
+    places = {x: j for x in wanted.values() if (j := column_called(x, names, file)) is not None}
+    cells = {name: cell_texts(table.iloc[:, j]) for name, j in places.items()}
+    if places:
+        table = table.iloc[:, [j for j in range(len(names)) if j not in places.values()]]
+    return table, _labels(table, wanted, cells, cluster, file, names)
+
+
+def _labels(
+    table: pd.DataFrame,
+    wanted: Mapping[str, str],
+    cells: dict[str, list[str]],
+    cluster: str,
+    file: str,
+    columns: Sequence[str],
+) -> dict[str, pd.Series]:
+    """`columns` are those that could have been named, and `cells` has the ones that were."""
+    resampled, noun = (table.index, "rows") if cluster == "columns" else (table.columns, "columns")
+    numbered = isinstance(resampled, pd.RangeIndex)
+    keys = [str(key) for key in (range(1, len(resampled) + 1) if numbered else resampled)]
+    found = {}
+    for argument, name in wanted.items():
+        flag = "--" + argument.replace("_", "-")
+        if name in cells:
+            labels, place = pd.Series(cells[name], name=name), f"the column {name!r}"
+        elif os.path.exists(resolved(name)):
+            labels, place = _labels_in_file(Source.of(name), keys, noun), name
+        elif columns:
+            raise InputError(
+                f"{flag}: {name!r} is neither a file nor a column of {file}, which has "
+                + listing(columns, 12)
+            )
+        else:
+            raise InputError(
+                f"{flag}: there is no file {name!r}. The {noun} are resampled, so it needs a "
+                "file with a line for each: its name, and its label"
+            )
+        if (absent := labels.isna() | labels.isin(_MISSING)).any():
+            lacking = [key for key, lacks in zip(keys, absent, strict=True) if lacks]
+            raise InputError(f"{flag}: {place} has no label for the {noun} {listing(lacking)}")
+        _warn_about_spellings(labels, file if name in cells else name)
+        found[argument] = labels.set_axis(resampled)
+        if "read" in (notes := attrs_of(table)):
+            kinds = ("stratum", "strata") if argument == "strata" else ("group", "groups")
+            line = f" The {noun} form {counted(labels.nunique(), *kinds)}, given by {place}."
+            notes["read"] += printable(line)
+    return found
+
+
+def _labels_in_file(source: Source, keys: list[str], noun: str) -> pd.Series:
+    """The label of each of `keys`, from a file with the names in one column."""
+    sheet, key = _keyed(_cells(source), list(dict.fromkeys(keys)), str(source), noun)
+    if sheet.shape[1] == 2 and key != "column 1":  # R and pandas may have numbered the rows
+        sheet = sheet.drop(columns="column 1", errors="ignore")
+    if sheet.shape[1] != 1:
+        raise InputError(
+            f"{source} must have two columns: the names of the {noun}, and their labels. It has "
+            + listing([key, *sheet], 12)
+        )
+    labels = sheet.iloc[:, 0][sheet.index.isin(keys)]
+    disputed = labels.groupby(level=0).nunique(dropna=False) > 1
+    if disputed.any():
+        raise InputError(f"{source} gives several labels to {listing(disputed.index[disputed])}")
+    labels = labels[~labels.index.duplicated()].loc[keys]
+    return labels.rename(None) if str(labels.name).startswith("column ") else labels
 
 
 def _cells(source: Source) -> list[list[str]]:
     """Every cell as text, so that a sample called 007 stays so."""
+    if binary.is_hdf5(source):
+        obs = binary.read_h5ad_notes(source, "columns")
+        return _cells_of(obs.reset_index(names="obs_names", allow_duplicates=True))
+    if binary.is_parquet(source):
+        table = binary.read_parquet(source)
+        return _cells_of(table.reset_index(drop=isinstance(table.index, pd.RangeIndex)))
     if is_archive(source):
         rows = workbook_rows(source, None, 0, ".")
     else:
@@ -93,14 +212,21 @@ def _cells(source: Source) -> list[list[str]]:
     return cells
 
 
-def _keyed(rows: list[list[str]], samples: list[str], name: str) -> tuple[pd.DataFrame, str]:
+def _cells_of(table: pd.DataFrame) -> list[list[str]]:
+    columns = ([str(name), *cell_texts(column)] for name, column in table.items())
+    return list(map(list, zip(*columns, strict=True)))
+
+
+def _keyed(
+    rows: list[list[str]], samples: list[str], name: str, noun: str
+) -> tuple[pd.DataFrame, str]:
     """The sheet indexed by the column that holds the samples, and that column's heading."""
     wanted, widest = set(samples), max(map(len, rows))
     grid = pd.DataFrame([row + [""] * (widest - len(row)) for row in rows])
     key = max(grid, key=lambda column: len(wanted.intersection(grid[column])))
     listed = set(grid[key])
     if missing := [sample for sample in samples if sample not in listed]:
-        raise InputError(_mismatch(name, missing, samples, rows, list(grid[key])))
+        raise InputError(_mismatch(name, missing, samples, rows, list(grid[key]), noun))
     # QIIME starts its heading with "#", and follows it with a line of types.
     above = rows[: int(grid[key].isin(wanted).argmax())]
     above = [row for row in above if sum(map(bool, row)) > 1 or len(row) == grid.shape[1] - 1]
@@ -124,17 +250,22 @@ def _keyed(rows: list[list[str]], samples: list[str], name: str) -> tuple[pd.Dat
 
 
 def _mismatch(
-    name: str, missing: list[str], samples: list[str], rows: list[list[str]], found: list[str]
+    name: str,
+    missing: list[str],
+    samples: list[str],
+    rows: list[list[str]],
+    found: list[str],
+    noun: str,
 ) -> str:
     if any(set(samples) <= set(row) for row in rows):
-        return f"{name} has a column for each sample, but a sample sheet has a row for each"
+        return f"{name} has a column for each of the {noun}, but needs a row for each"
     if len(missing) == len(samples):
         found = [cell for row in rows[:2000] for cell in row]
-        message = f"{name} has no column with the names of the samples, {listing(samples, 3)}"
+        message = f"{name} has no column with the names of the {noun}, {listing(samples, 3)}"
     else:
-        message = f"{name} has no row for {len(missing):,} of the {len(samples):,} samples: "
+        message = f"{name} has no row for {len(missing):,} of the {len(samples):,} {noun}: "
         message += listing(missing)
-    spare = {header_key(cell): cell for cell in found if cell not in samples}
+    spare = {header_key(cell): cell for cell in sorted(set(found).difference(samples))}
     if near := difflib.get_close_matches(header_key(missing[0]), spare, 1, 0.8):
         message += f". It has {spare[near[0]]!r}, but the spelling must be {missing[0]!r}"
     return message
@@ -156,22 +287,11 @@ def _column_of_names(sheet: pd.DataFrame) -> str | None:
     return next(iter(found), None)
 
 
-def _guessed(sheet: pd.DataFrame, disputed: pd.DataFrame) -> list[str]:
-    """Columns with a few values, which most samples share with another."""
-    fit = [
-        column
-        for column, values in sheet.items()
-        if 1 <= values.nunique() <= min(_MOST_GUESSED_GROUPS, 0.7 * values.count())
-        if values.nunique(dropna=False) > 1 and not disputed[column].any()
-    ]
-    return fit[:_MOST_GUESSED_COLUMNS]
-
-
-def _warn_about_spellings(values: pd.Series, source: Source) -> None:
+def _warn_about_spellings(values: pd.Series, source: Source | str) -> None:
     spellings: dict[str, list[str]] = {}
     for value in map(str, values.dropna().unique()):
-        plain = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
-        spellings.setdefault(plain, []).append(value)
+        folded = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
+        spellings.setdefault(folded, []).append(value)
     if alike := next((same for same in spellings.values() if len(same) > 1), None):
         warn(f"{source}: {listing(alike)} in the column {values.name!r} count as different groups")
 

@@ -15,7 +15,7 @@ from pyscaleboot.core import limits
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike, resolved
-from pyscaleboot.io.encodings import SAMPLE_BYTES, settle_encoding
+from pyscaleboot.io.encodings import SAMPLE_BYTES, find_encoding
 
 Readable = PathLike | IO[Any]
 
@@ -185,9 +185,9 @@ def open_text(
 @contextmanager
 def _decoded(source: Source, encoding: str | None, most: int) -> Iterator[TextIO]:
     if encoding is not None:
-        codec = settle_encoding(peek(source), str(source), encoding)
+        codec = find_encoding(peek(source), str(source), encoding)
     else:
-        codec = source._encoding or settle_encoding(peek(source, SAMPLE_BYTES), str(source))
+        codec = source._encoding or find_encoding(peek(source, SAMPLE_BYTES), str(source))
         source._encoding = codec
     with open_bytes(source, most) as stream, io.TextIOWrapper(stream, codec) as text:
         try:

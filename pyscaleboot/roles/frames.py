@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core import limits
-from pyscaleboot.core.arguments import unexpected, unmasked
+from pyscaleboot.core.arguments import Floats, unexpected, unmasked
 from pyscaleboot.core.errors import InputError
 
+_NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 _MOST_GUESSED_GROUPS, _MOST_GUESSED_COLUMNS = 12, 4
 
 
@@ -141,6 +142,18 @@ def long_table_keys(frame: pd.DataFrame) -> tuple[Any, Any, Any] | None:
             rows, columns = sorted(pair, key=sizes.__getitem__, reverse=True)
             return rows, columns, numbers[-1]
     return None
+
+
+def holds_numbers(frame: pd.DataFrame, j: int, dtype: Any) -> bool:
+    """Whether column `j`, which has this `dtype`, holds numbers, if only as Python objects."""
+    return dtype.kind in "biuf" or pd.api.types.infer_dtype(frame.iloc[:, j]) in _NUMBERS
+
+
+def as_floats(frame: pd.DataFrame) -> Floats:
+    """A copy of columns that hold numbers, with NaN for every kind of missing value."""
+    if any(dtype.kind == "O" for dtype in frame.dtypes):
+        frame = frame.where(frame.notna(), np.nan)
+    return frame.to_numpy(np.float64, copy=True, na_value=np.nan)
 
 
 def _holds_text(column: pd.Series) -> bool:

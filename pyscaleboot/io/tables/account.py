@@ -10,19 +10,26 @@ from pyscaleboot.display.cells import printable
 from pyscaleboot.io.tables.grid import Grid
 from pyscaleboot.io.tables.layout import FOOTNOTE, Layout
 from pyscaleboot.roles.columns import MAYBE_TOTAL, Role, Verdict, shape_phrase
+from pyscaleboot.roles.frames import attrs_of
+
+MANY_MISSING = 0.1  # of the cells
 
 
-def one_line(file: str, form: str, grid: Grid, layout: Layout, names: list[str]) -> str:
-    """`form` is the name of a known format, or "". `names` has a name for each column."""
+def one_line(
+    file: str, form: str, grid: Grid, layout: Layout, names: list[str], missing: float
+) -> str:
+    """`form` is the name of a known format, or "". `missing` is the share of missing cells."""
     shape = shape_phrase(len(grid.values) - len(layout.rows), len(layout.kept))
     position = layout.label_column
-    columns = f"columns named on line {grid.header_line}" if grid.header_line else "no header"
+    columns = grid.header or "no header"
     if position is None:
         rows = "rows numbered"
     else:
         header = grid.names[position]
         rows = "rows named by " + (repr(header) if header else f"column {position + 1}")
     ending = omissions(left_out(layout, names), rows_left_out(layout))
+    if missing >= MANY_MISSING:
+        ending += f"; {missing:.0%} of the cells are missing"
     form = f" ({form})" if form else ""
     return printable(f"Read {file}{form}: {shape}; {columns}, {rows}; {ending}.")
 
@@ -36,7 +43,8 @@ def omissions(columns: Sequence[str], rows: Sequence[str]) -> str:
 
 def line_for(file: str, table: pd.DataFrame, found: str, unused: Iterable[str]) -> str:
     """The line for a reader that has `found` something in `table`, and no use for some columns."""
-    ending = omissions([*table.attrs["left_out"], *unused], table.attrs["rows_left_out"])
+    notes = attrs_of(table)
+    ending = omissions([*notes["left_out"], *unused], notes["rows_left_out"])
     return printable(f"Read {file}: {found}; {ending}.")
 
 
@@ -82,7 +90,7 @@ def _warn_of_columns(file: str, grid: Grid, doubts: dict[int, Verdict], names: l
     for verdict, group in _grouped(alike):
         was, it = ("were", "they hold") if group[1:] else ("was", "it holds")
         advice = "Give --drop"
-        if len(group) < 4 and grid.header_line:
+        if len(group) < 4 and grid.header:
             advice += " " + shlex.quote(",".join(group))
         fate = "read as data, but" if verdict.role is Role.DATA else "left out:"
         if verdict == MAYBE_TOTAL:

@@ -187,7 +187,7 @@ def _numbers(frame: pd.DataFrame, percent_signs: bool = False) -> tuple[Floats, 
     if signed:
         texts = [text.removesuffix("%") for text in frame.to_numpy().ravel()]
         reader = NumberReader("the table", None, ())
-        reader.settle_decimal(texts)
+        reader.find_decimal_mark(texts)
         values = np.array([reader.number(text) for text in texts], float).reshape(frame.shape)
     else:
         values = frame.apply(pd.to_numeric, errors="coerce").to_numpy(float)

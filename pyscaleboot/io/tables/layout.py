@@ -37,6 +37,7 @@ class Wishes:
     columns: set[int]  # empty if there is no such option
     drop: set[int]
     keep_totals: bool | None
+    aside: dict[str, int]  # the columns that are wanted as labels of groups, and are no data
 
     def refuses(self, j: int) -> bool:
         return j in self.drop or (bool(self.columns) and j not in self.columns)
@@ -51,11 +52,14 @@ class Layout:
     kept: list[int]  # the columns of the result
     as_text: set[int]  # those of them that are not given as numbers
 
+    def in_kept_rows(self, cells: list[str]) -> list[str]:
+        return [cell for i, cell in enumerate(cells) if i not in self.rows]
+
 
 def doubtful_columns(outline: Outline, known: Format, wishes: Wishes) -> set[int]:
     """The columns that may prove not to be numbers, so that their text must be kept."""
     names = outline.names
-    doubtful = {*known.annotations(names), *outline.empty}
+    doubtful = {*known.annotations(names), *outline.empty, *wishes.aside.values()}
     doubtful |= {j for j, x in enumerate(names) if names_an_identifier(x) or names_a_place(x)}
     doubtful |= {j for j in (wishes.label_column, known.label_column(names)) if j is not None}
     if (outline.header_line and not names[0]) or _are_padded([r.cells[0] for r in outline.body]):
@@ -64,9 +68,9 @@ def doubtful_columns(outline: Outline, known: Format, wishes: Wishes) -> set[int
 
 
 def assign_roles(grid: Grid, known: Format, wishes: Wishes) -> Layout:
-    verdicts = _guesses(grid, known, wishes.label_column)
+    verdicts = _guesses(grid, known, wishes)
     position = _label_column(grid, known, verdicts, wishes)
-    labels = None if position is None else _texts_of(grid, position)
+    labels = None if position is None else grid.texts_of(position)
     if len(grid.values) < 6:  # so few counts may pass for identifiers by chance
         for j, guess in enumerate(verdicts):
             if guess.role is Role.IDENTIFIER and j != position:
@@ -100,10 +104,11 @@ def _has_units(texts: list[str]) -> bool:
     return 2 * sum(bool(_WITH_UNIT.fullmatch(text)) for text in texts[:100]) > len(texts[:100])
 
 
-def _guesses(grid: Grid, known: Format, label_column: int | None) -> list[Verdict]:
+def _guesses(grid: Grid, known: Format, wishes: Wishes) -> list[Verdict]:
     annotation = Verdict(Role.ANNOTATION, "annotation", sure=True)
-    verdicts = dict.fromkeys(known.annotations(grid.names), annotation)
-    stated = {known.label_column(grid.names), label_column}
+    verdicts = dict.fromkeys(known.samples(grid.names) & grid.numeric.keys(), DATA)
+    verdicts |= dict.fromkeys([*known.annotations(grid.names), *wishes.aside.values()], annotation)
+    stated = {known.label_column(grid.names), wishes.label_column}
     verdicts |= {j: _IDENTIFIERS for j in stated if j is not None}
     empty = np.asarray(np.isnan(grid.values).all(axis=0))
     blank = {j for j, k in grid.numeric.items() if empty[k]}
@@ -115,13 +120,13 @@ def _guesses(grid: Grid, known: Format, label_column: int | None) -> list[Verdic
         if j in blank and grid.names[j]:
             verdicts[j] = Verdict(Role.ANNOTATION, "nothing", placed)
         elif j in blank and not any(texts):
-            if grid.header_line or len(grid.texts) > len(blank):
+            if grid.header or len(grid.texts) > len(blank):
                 verdicts[j] = Verdict(Role.UNWANTED, sure=True)  # a margin
         elif j not in grid.numeric or (j in grid.strays and names_a_chromosome(grid.names[j])):
             words = (text for text in texts if text.casefold() not in MISSING)
             example = next((text for text in words if not reads_as_number(text)), "")
             verdicts[j] = Verdict(Role.ANNOTATION, f"text, such as {example[:30]!r}", placed)
-        elif j == 0 and grid.header_line and not grid.names[0]:
+        elif j == 0 and grid.header and not grid.names[0]:
             verdicts[j] = _IDENTIFIERS
         elif _are_padded(texts) or (named and any(map(_PADDED.fullmatch, texts))):
             verdicts[j] = Verdict(Role.IDENTIFIER, "identifiers", named, named)
@@ -134,7 +139,7 @@ def _label_column(grid: Grid, known: Format, verdicts: list[Verdict], wishes: Wi
     if wishes.label_column is not None or wishes.row_names is False or len(grid.names) < 2:
         return wishes.label_column
     candidates = [j for j, guess in enumerate(verdicts) if _may_label(grid, j, guess, wishes)][:20]
-    shares = {j: len(set(texts := _texts_of(grid, j))) / len(texts) for j in candidates}
+    shares = {j: len(set(texts := grid.texts_of(j))) / len(texts) for j in candidates}
     named = [j for j in candidates if shares[j] == 1 and names_an_identifier(grid.names[j])]
     if not wishes.numeric:
         plain = 0 not in grid.numeric or header_key(grid.names[0]) in _NAME_HEADERS
@@ -168,13 +173,9 @@ def _is_prose(grid: Grid, j: int) -> bool:
     return bool(is_long or _has_units(texts) or _REMARKS.search(header_key(name)))
 
 
-def _texts_of(grid: Grid, j: int) -> list[str]:
-    if j in grid.texts:
-        return grid.texts[j]
-    return [f"{value:.15g}" for value in grid.values[:, grid.numeric[j]].tolist()]
-
-
 def _overruled(grid: Grid, j: int, guess: Verdict, wishes: Wishes) -> Verdict:
+    if j in wishes.aside.values():
+        return guess
     if wishes.refuses(j):
         return guess if guess.role is Role.UNWANTED else Verdict(Role.UNWANTED, "as asked", True)
     if j in grid.numeric and guess.role is not Role.UNWANTED:

@@ -44,6 +44,13 @@ def selected(option: str, selection: Selection | None, names: list[str], file: s
     return positions
 
 
+def column_called(name: str, names: list[str], file: str) -> int | None:
+    """The position of the one column with this name or number, if there is one."""
+    if len(found := _Headers(names).one(label(name))) > 1:
+        raise InputError(f"{file} has several columns headed {name!r}")
+    return found[0] if found else None
+
+
 class _Headers:
     def __init__(self, names: list[str]) -> None:
         self._names = [" ".join(name.splitlines()) for name in names]
@@ -59,18 +66,18 @@ class _Headers:
                 return found
         return []
 
-    def _one(self, text: str) -> list[int]:
+    def one(self, text: str) -> list[int]:
         """A name comes before a position, so that years can be named."""
         is_position = text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(self._names)
         return self.named(text) or ([int(text) - 1] if is_position else [])
 
     def meant_by(self, text: str) -> Iterable[int]:
-        if found := self._one(text):
+        if found := self.one(text):
             return found
         for dash in re.finditer(r"[-:–]|\.\.", text):  # names may hold dashes themselves
             start, end = text[: dash.start()].strip(), text[dash.end() :].strip()
-            first = self._one(start) if start else [0] * (dash[0] != "-")
-            last = self._one(end) if end else [len(self._names) - 1]
+            first = self.one(start) if start else [0] * (dash[0] != "-")
+            last = self.one(end) if end else [len(self._names) - 1]
             if first and last:
                 return range(min(first + last), max(first + last) + 1)
         return [j for j, name in enumerate(self._names) if fnmatchcase(name, text)]

@@ -16,7 +16,7 @@ from pyscaleboot.io.tables.values import header_key
 class Signature(NamedTuple):
     """A format is known by its opening lines or by its header. Headers are spelled as keys.
 
-    The groups of `opening` may give the number of `rows` of data, and the numbers of
+    The groups of `opening` may give the numbers of `rows` and `columns` of data, and those of
     `extra_columns` after the first and `extra_rows` below the header that hold annotations.
     """
 
@@ -24,18 +24,22 @@ class Signature(NamedTuple):
     opening: str = ""
     header: str = ""  # all of these must be there, and the first one names the rows
     annotations: str = ""  # columns that are no measurements
+    samples: tuple[str, ...] = ()  # patterns: the first that fits any header gives all the data
     opening_lines: int = 0
     remarks: tuple[str, ...] = ()  # how the lines around the table start
     closing: str = ""  # the line without which the file is cut short
     if_empty: str = ""
+    refusal: str = ""  # what to do with a format that is not read
 
 
 _TITLE_LINES = 8
 _GAP = r"[\t,; ]"
+_GSM = (r"gsm\d+.*",)
+BIOM_ADVICE = "Make a table of it first: biom convert -i FILE -o table.tsv --to-tsv"
 SIGNATURES = (
     Signature(
         "GCT",
-        opening=rf"#1\.[23]{_GAP}*\n(?P<rows>\d+){_GAP}+\d+"
+        opening=rf"#1\.[23]{_GAP}*\n(?P<rows>\d+){_GAP}+(?P<columns>\d+)"
         rf"({_GAP}+(?P<extra_columns>\d+){_GAP}+(?P<extra_rows>\d+))?{_GAP}*\n",
         annotations="description",
         opening_lines=2,
@@ -43,17 +47,35 @@ SIGNATURES = (
     Signature(
         "GEO series matrix",
         opening=r'"?!(?i:series|sample)_',
+        samples=_GSM,
         remarks=("!",),
         closing="!series_matrix_table_end",
         if_empty="GEO keeps the counts of a sequencing study in its supplementary files",
     ),
-    Signature("GEO", opening=rf'"?ID_REF"?{_GAP}"?GSM', remarks=("!",)),
+    Signature("GEO", opening=rf'"?ID_REF"?{_GAP}"?GSM', samples=_GSM, remarks=("!",)),
     Signature(
         "GEO data set",
         opening=r"\^(DATABASE|DATASET) = ",
         annotations="identifier",
+        samples=_GSM,
         remarks=("!", "^", "#"),
         closing="!dataset_table_end",
+    ),
+    Signature(
+        "a sparse matrix in the Matrix Market format, which has no names",
+        opening=r"(?i:%%MatrixMarket)",
+        refusal="Join it with its files of names, as scanpy.read_10x_mtx does, and save that as "
+        ".h5ad or CSV. In Python, pvclust also takes the result of scipy.io.mmread",
+    ),
+    Signature(
+        "a BIOM file in JSON",
+        opening=r'\s*\{\s*"(?s:.*?)(Biological Observation Matrix|biom-format|"matrix_type")',
+        refusal=BIOM_ADVICE,
+    ),
+    Signature(
+        "JSON, and not a table",
+        opening=r'\s*(\[\s*)?\{\s*"[^"]*"\s*:',
+        refusal=f"Save the table as CSV. Is it a BIOM file? {BIOM_ADVICE}",
     ),
     Signature(
         "featureCounts",
@@ -64,6 +86,11 @@ SIGNATURES = (
     Signature("cBioPortal", header="hugosymbol", annotations="entrezgeneid cytoband locusid"),
     Signature("GISTIC", header="genesymbol cytoband", annotations="geneid locusid cytoband"),
     Signature("MetaPhlAn", header="cladename", annotations="ncbitaxid cladetaxid"),
+    Signature(
+        "MaxQuant",
+        header="proteinids",
+        samples=("lfqintensity.+", r"reporterintensitycorrected\d.*", "intensity.+"),
+    ),
     Signature("mothur", header="group label numotus", annotations="label numotus"),
     Signature("named genes", header="geneid genename", annotations="genename"),
     Signature("RSEM", header="geneid transcriptids", annotations="transcriptids"),
@@ -80,6 +107,7 @@ class Format(NamedTuple):
     signature: Signature
     lines_above: int = 0
     rows: int | None = None
+    columns: int | None = None
     extra_columns: int = 0
     extra_rows: int = 0
 
@@ -88,19 +116,42 @@ class Format(NamedTuple):
             return list(map(header_key, names)).index(self.signature.header.split()[0])
         return 0 if self.signature.opening else None
 
+    def samples(self, names: list[str]) -> set[int]:
+        """The columns that the format says are its measurements, if it does."""
+        for pattern in self.signature.samples:
+            if found := {j for j, x in enumerate(names) if re.fullmatch(pattern, header_key(x))}:
+                return found
+        return set()
+
     def annotations(self, names: list[str]) -> list[int]:
+        if samples := self.samples(names):
+            return [j for j in range(len(names)) if j not in samples]
         keys, extra = self.signature.annotations.split(), self.extra_columns
+        if self.columns == len(names) - 2:  # GCT's description, under whatever header
+            extra = 1
         return [j for j, name in enumerate(names) if header_key(name) in keys or 0 < j <= extra]
+
+    def check_width(self, names: list[str], file: str) -> None:
+        found = len(names) - len({0, *self.annotations(names)})
+        if self.columns not in (None, found):
+            warn(
+                f"{file} announces {self.columns:,} samples and has {found:,} columns for them, "
+                "so some were lost or added. --columns says which are the samples"
+            )
 
 
 PLAIN = Format(Signature(""))
+PARQUET = Format(Signature("Parquet"))
+ANNDATA = Format(Signature("AnnData", samples=(".*",)))
 
 
-def by_opening(text: str) -> Format:
+def by_opening(text: str, file: str) -> Format:
     """A title may have been typed above the format's own first line."""
     lines = text.split("\n", _TITLE_LINES)
     for above, signature in itertools.product(range(len(lines)), SIGNATURES):
         if signature.opening and (found := re.match(signature.opening, "\n".join(lines[above:]))):
+            if signature.refusal:
+                raise InputError(f"{file} is {signature.name}. {signature.refusal}")
             sizes = {key: int(size[:18]) for key, size in found.groupdict().items() if size}
             return Format(signature, above + signature.opening_lines, **sizes)
     return PLAIN

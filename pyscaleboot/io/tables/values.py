@@ -65,9 +65,11 @@ def guard_formula(text: str) -> str:
 class NumberReader:
     """Turns the cells of one file into numbers."""
 
-    def __init__(self, name: str, decimal: str | None, na: Iterable[str]) -> None:
-        self._name, self._decimal = name, decimal or "."
-        self._settled = self._grouping_known = decimal is not None
+    def __init__(
+        self, name: str, decimal: str | None, na: Iterable[str], empty_as_zero: bool = False
+    ) -> None:
+        self._name, self._decimal, self.empty_as_zero = name, decimal or ".", empty_as_zero
+        self._mark_known = self._grouping_known = decimal is not None
         self._own_missing = {_tidy(text).casefold() for text in na}
         self._missing = MISSING | self._own_missing
 
@@ -79,12 +81,12 @@ class NumberReader:
             return "missing"
         return "number" if reads_as_number(cell) else "text"
 
-    def settle_decimal(self, cells: list[str]) -> None:
+    def find_decimal_mark(self, cells: list[str]) -> None:
         """Take the decimal mark from the first `cells` with a mark that reads in one way only."""
-        if self._settled or not any(mark in "".join(cells) for mark in _NUMBER):
+        if self._mark_known or not any(mark in "".join(cells) for mark in _NUMBER):
             return
         if "," not in "".join(cells) and any("." in c and _PLAIN(c) for c in cells[:50]):
-            self._settled = True  # the usual file, with nothing to weigh
+            self._mark_known = True  # the usual file, with nothing to weigh
             return
         votes: Counter[str] = Counter()
         doubtful = None
@@ -96,7 +98,7 @@ class NumberReader:
                     self._grouping_known |= _OTHER_MARK[marks[0]] in cell
                 elif marks and "," in cell:
                     doubtful = cell
-                self._settled |= bool(marks)
+                self._mark_known |= bool(marks)
         if votes:
             self._decimal = votes.most_common(1)[0][0]
         elif doubtful:
