@@ -1,5 +1,6 @@
 """What all commands share: errors, warnings, output files, pipes and signals."""
 
+import gc
 import gzip
 import html
 import json
@@ -7,7 +8,9 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import click
 import pytest
 from click.testing import CliRunner
 
@@ -16,7 +19,8 @@ from pyscaleboot.cli import main
 from pyscaleboot.cli.spelling import in_flags
 from pyscaleboot.reporting import formats
 
-COUNTS = "name,sa,nb,hits\n日本,0.25,1000,20\n日本,0.5,1000,80\n日本,1,1000,160\n日本,2,1000,240\n"
+# Greek lies outside ASCII and Windows's Western code page, yet Matplotlib's own font has it.
+COUNTS = "name,sa,nb,hits\nαβ,0.25,1000,20\nαβ,0.5,1000,80\nαβ,1,1000,160\nαβ,2,1000,240\n"
 COMMAND = [sys.executable, "-m", "pyscaleboot"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
@@ -77,7 +81,7 @@ def test_bad_input_exits_2_with_one_line(line, message, folder):
 
 
 def test_warnings_are_plain_lines_on_stderr():
-    done = run("fit - --format json", input=COUNTS.replace("日本", "café").encode("cp1252"))
+    done = run("fit - --format json", input=COUNTS.replace("αβ", "café").encode("cp1252"))
     assert json.loads(done.stdout)[0]["name"] == "café"
     assert done.stderr.startswith("Warning: standard input is not UTF-8")
     assert [line.split()[0] for line in done.stderr.splitlines()] == ["Warning:", "Read"]
@@ -201,6 +205,28 @@ def test_a_tilde_in_an_output_is_the_home_folder(folder, monkeypatch):
         monkeypatch.setenv(variable, str(home))
     assert run("fit x.csv -o ~/y.csv --save ~/y.psb").exit_code == 0
     assert sorted(os.listdir(home)) == ["y.csv", "y.psb"]
+
+
+@pytest.fixture
+def run_on_windows(monkeypatch, capsys):
+    """Click expands patterns only there, and only in the arguments of the process."""
+
+    def run_on_windows(*arguments):
+        monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        monkeypatch.setattr(sys, "argv", ["pyscaleboot", *arguments])
+        monkeypatch.setattr(gc, "set_threshold", lambda _: None)
+        main(standalone_mode=False)
+        return capsys.readouterr()
+
+    return run_on_windows
+
+
+def test_a_pattern_for_columns_is_not_matched_with_files(run_on_windows, table, folder):
+    table.rename(columns=lambda name: name.replace("1", ".bam")).to_csv("counts.csv", index=False)
+    for name in ("a.bam", "b.bam", "other.bam"):
+        (folder / name).touch()
+    said = run_on_windows("cluster", "count?.csv", "--columns", "*.bam", "--nboot", "20")
+    assert "3 columns" in said.err
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
