@@ -28,7 +28,9 @@ _COMMANDS = {
     "trees": "Tests of phylogenetic trees from site log-likelihoods.",
     "check": "Compare a result with R's.",
     "report": "One self-contained HTML page about a result.",
+    "install-r": "Install the R package, which runs R scripts' resampling here.",
 }
+_CALLED_BY_R = "from-r"  # left out of the help
 # 1 is kept for a mismatch in `check`. The last two are what a shell reports for those signals.
 _FAILED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -41,14 +43,17 @@ class _Commands(click.Group):
             # Imports make many objects and little garbage, and searching them slows a short run.
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             atexit.register(gc.freeze)
+        # Click would expand even a quoted `--columns "*.bam"`. Names of files expand themselves.
+        options.setdefault("windows_expand_args", False)
         return super().main(args, *more, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in _COMMANDS:
-            command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        if cmd_name in (*_COMMANDS, _CALLED_BY_R):
+            module = import_module(f"{__name__}.{cmd_name.replace('-', '_')}")
+            command: click.Command = module.command
             command.name = cmd_name
             command.format_options = partial(_options_by_heading, command)  # type: ignore[method-assign]
             return command
@@ -64,11 +69,11 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a code page may lack the help's σ²
                 stream.reconfigure(errors="backslashreplace")
-        with _plain_failures(ctx):
+        with _one_line_failures(ctx):
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _plain_failures(ctx), _plain_warnings(ctx):
+        with _one_line_failures(ctx), _one_line_warnings(ctx):
             return super().invoke(ctx)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
@@ -97,7 +102,7 @@ def _is_number(word: str) -> bool:
 
 
 @contextmanager
-def _plain_failures(ctx: click.Context) -> Iterator[None]:
+def _one_line_failures(ctx: click.Context) -> Iterator[None]:
     try:
         yield
     except PyscalebootError as error:
@@ -117,7 +122,7 @@ def _plain_failures(ctx: click.Context) -> Iterator[None]:
 
 
 @contextmanager
-def _plain_warnings(ctx: click.Context) -> Iterator[None]:
+def _one_line_warnings(ctx: click.Context) -> Iterator[None]:
     seen = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:

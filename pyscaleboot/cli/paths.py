@@ -1,5 +1,6 @@
 """The files that a command line names, and the guard that keeps outputs off inputs."""
 
+import glob
 import os
 import stat
 import sys
@@ -22,7 +23,15 @@ class _Named(click.Path):
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if value == "-" and ctx is not None:
             ctx.meta[_STANDARD_INPUT] = True
-        return value
+        return _only_match(value) if isinstance(value, str) else value
+
+
+def _only_match(name: str) -> str:
+    """The one file that a pattern names, since the shells of Windows expand none."""
+    if not {"*", "?"} & set(name) or os.path.lexists(name):
+        return name
+    matches = glob.glob(os.path.expanduser(name), recursive=True)
+    return matches[0] if len(matches) == 1 else name
 
 
 class _Input(_Named):

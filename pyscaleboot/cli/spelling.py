@@ -10,7 +10,7 @@ _ARGUMENT = re.compile(
     r"""|(?<![\w./\\-])(?P<name>[a-z][a-z_]*)"""
     r"""(?:=(?P<value>True|False|'[^']*'|"[^"]*"|-?\d+(?:\.\d+)?)?|(?![\w/\\-]|\.\w))"""
 )
-_PLAIN_STRING = re.compile(r"""['"]([\w.,-]+)['"]""")
+_NEEDS_NO_QUOTES = re.compile(r"""['"]([\w.,-]+)['"]""")
 _JARGON = ("nboot", "sbpvclust")
 
 
@@ -25,15 +25,15 @@ def in_flags(message: str, command: click.Command | None, bare_names: bool = Tru
         flag = option.opts[0]
         if flag in message:  # it already gives both spellings
             return found[0]
-        if value is None:  # a plain word, such as "cluster", is no argument
+        if value is None:  # an ordinary word, such as "cluster", is no argument
             named = found[0].endswith("=") or (bare_names and ("_" in name or name in _JARGON))
             return flag if named else found[0]
         if value == "False":
             return next(iter(option.secondary_opts), f"no {flag}")
         if value == "True":
             return flag
-        plain = _PLAIN_STRING.fullmatch(value)
-        return f"{flag} {plain[1] if plain else value}"
+        bare = _NEEDS_NO_QUOTES.fullmatch(value)
+        return f"{flag} {bare[1] if bare else value}"
 
     return _ARGUMENT.sub(spelled, message)
 
