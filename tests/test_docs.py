@@ -14,6 +14,8 @@ PAGES = [
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("vignettes/*.md")),
 ]
+# Versions of R and its packages, and differences at the level of rounding.
+OF_THE_MACHINE = re.compile(r"\b\d+\.\d+[.-]\d+\b| *\b\d(\.\d+)?e-(0[7-9]|1\d)\b")
 
 
 def name_of(page):
@@ -29,10 +31,28 @@ def pages_with_code():
             yield pytest.param(page, marks=marks, id=name_of(page))
 
 
+def outputs(text):
+    blocks = (example["output"] for example in EXAMPLE.finditer(text))
+    return [OF_THE_MACHINE.sub("…", block) for block in blocks if block is not None]
+
+
+def assert_page_shows_its_output(page, folder):
+    shown, printed = outputs(page.read_text(encoding="utf-8")), outputs(run_page(page, folder))
+    assert "" not in shown
+    assert "".join(shown) == "".join(printed), "docs/refresh.py rewrites a page's output"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(pages_with_code()))
 def test_examples_run_and_show_their_output(page, tmp_path):
-    for text in (page.read_text(encoding="utf-8"), run_page(page, tmp_path)):
-        assert "" not in [example["output"] for example in EXAMPLE.finditer(text)]
+    assert_page_shows_its_output(page, tmp_path)
+
+
+def test_a_page_that_shows_another_number_is_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nprint(2 + 2)\n```\n\n```text\n5\n```\n", "utf-8")
+    with pytest.raises(AssertionError, match="refresh"):
+        assert_page_shows_its_output(page, tmp_path)
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("vignettes/*.md")), ids=name_of)
