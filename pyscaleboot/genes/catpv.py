@@ -11,14 +11,19 @@ from pyscaleboot.genes.result import GeneTests, edge_rows
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.phylo.tables import PhyloTables
 
+FORMATS = ("catpv", "catpv-input")
+_SORT_KEYS = "#   0    1+     2      9     10  |     3      4      5      6      7      8 "
 _HEADING = "# rank item    obs     au     np |     bp     pp     kh     sh    wkh    wsh |"
 _GROUPS = (("au", "np"), ("bp", "pp", "kh", "sh", "wkh", "wsh"))
 
 
-def catpv_text(result: object, file: str = "trees", table: str | int | None = None) -> str:
+def catpv_text(
+    result: object, file: str = "trees", table: str | int | None = None, input_order: bool = False
+) -> str:
     """A block for each file, and another for its edges, unless `table` names one kind.
 
     A gene that was not tested has a block without rows, so that blocks and files stay in step.
+    `input_order` gives the layout of `catpv -s 1`, which has one more line above the rows.
     """
     if isinstance(result, GeneTests):
         rows, genes = result.rows, result.genes
@@ -26,7 +31,9 @@ def catpv_text(result: object, file: str = "trees", table: str | int | None = No
         stem_of = dict(zip(genes["gene"], stems, strict=True))
     else:
         rows, stem_of = _rows_as_given(result).assign(gene=""), {"": _stem(file)}
-    lines = _lines(rows.reindex(columns=["gene", "edge", "stat", *_GROUPS[0], *_GROUPS[1]]))
+    rows = rows.reindex(columns=["gene", "edge", "stat", *_GROUPS[0], *_GROUPS[1]])
+    lines = _lines(rows, input_order)
+    headings = [_SORT_KEYS, _HEADING] if input_order else [_HEADING]
     kinds = {("trees", "edges")[edge]: edge for edge in sorted(set(rows["edge"]))}
     if table not in (None, "all"):
         kinds = {"": kinds[choice("table", table, kinds)]}
@@ -34,7 +41,7 @@ def catpv_text(result: object, file: str = "trees", table: str | int | None = No
         [
             "",
             f"# reading {printable(stem)}{'.edges' * edge}.pv",
-            _HEADING,
+            *headings,
             *lines.get((gene, edge), ()),
         ]
         for gene, stem in stem_of.items()
@@ -59,11 +66,11 @@ def _stem(file: str) -> str:
     return os.path.splitext(file.removesuffix(".gz"))[0]
 
 
-def _lines(rows: pd.DataFrame) -> dict[tuple[str, bool], list[str]]:
-    """Rows in order of likelihood. An item is a tree's number in its file."""
+def _lines(rows: pd.DataFrame, input_order: bool) -> dict[tuple[str, bool], list[str]]:
+    """The rows of each block. An item is a tree's number in its file."""
     rows = rows.assign(item=rows.groupby(["gene", "edge"]).cumcount() + 1)
     lines: dict[tuple[str, bool], list[str]] = {}
-    for row in rows.sort_values("stat", kind="stable").itertuples():
+    for row in (rows if input_order else rows.sort_values("stat", kind="stable")).itertuples():
         block = lines.setdefault((row.gene, row.edge), [])
         groups = (" ".join(_pvalue(getattr(row, name)) for name in group) for group in _GROUPS)
         block.append(f"# {len(block) + 1:4d} {row.item:4d} {row.stat:6.1f} {' | '.join(groups)} |")

@@ -31,7 +31,7 @@ from pyscaleboot.phylo.clades import find_edges, listed_newick
 from pyscaleboot.phylo.rell import relltest
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.resampling.settings import Progress, Seed, Settings
-from pyscaleboot.resampling.streams.seeds import RSeedStream, settled_seed
+from pyscaleboot.resampling.streams.seeds import RSeedStream, recorded_seed
 
 _GENES_PER_FRAME = 200  # records are many times larger as lists than as arrays
 _MOST_THREADS = 4  # beyond these, threads would mostly wait for Python's lock
@@ -127,7 +127,7 @@ def relltest_each(
     hypotheses = {"ass": ass, "trees": trees}
     if isinstance(partitions, str | os.PathLike):
         partitions = Source.of(partitions)
-    trial = _trial(design, seed := settled_seed(rng), trees)
+    trial = _trial(design, seed := recorded_seed(rng), trees)
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:

@@ -12,7 +12,7 @@ from typing import Any
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.core.files import PathLike, resolved
 from pyscaleboot.resampling.checkpoint import refusal_of
-from pyscaleboot.resampling.streams.seeds import RSeed, settled_seed
+from pyscaleboot.resampling.streams.seeds import RSeed, recorded_seed
 
 FORMAT, VERSION = "pyscaleboot genes checkpoint", 1
 _LONGEST_HEADER = 2**20
@@ -63,7 +63,7 @@ class Journal:
         try:
             header = json.loads(line)
             version, stored = header["format"] == FORMAT and header["version"], header["seed"]
-            seed = RSeed(*stored) if isinstance(stored, list) else settled_seed(int(stored))
+            seed = RSeed(*stored) if isinstance(stored, list) else recorded_seed(int(stored))
         except (ValueError, TypeError, LookupError):
             version = None
         if not version or not line.endswith(b"\n"):

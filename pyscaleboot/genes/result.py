@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.display.result import Result, linked
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def edge_rows(test: RellTest) -> list[bool]:
@@ -19,6 +24,11 @@ def edge_rows(test: RellTest) -> list[bool]:
         edges.append(len(trees) > 1 or trees in seen)
         seen.add(trees)
     return edges
+
+
+def tree_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows of trees. Where only edges were tested, those stand in for them."""
+    return rows if rows["edge"].all() else rows[~rows["edge"]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,11 +80,6 @@ class GeneTests(Result):
     models: tuple[str, ...]
     run: Run
     source: str | None = None
-
-    plot = linked("genes.plots.plot_genes")
-    _table = linked("genes.text.main_table")
-    _findings = linked("genes.text.findings")
-    _describe = linked("genes.description.describe")
 
     @property
     def failed(self) -> dict[str, str]:
@@ -129,6 +134,69 @@ class GeneTests(Result):
         if "clade" in rows:
             summary["clade"] = rows.groupby("tree", sort=False)["clade"].first()
         return summary
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        tree: str | None = None,
+        against: str | None = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Axes:
+        """Draw each gene's support for a tree, from the most favourable gene to the least.
+
+        A bar is the gene's log-likelihood for `tree` minus that for its rival. The colour gives the
+        gene's verdict. A few tall bars mean that a few genes decide the concatenated test.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. The default is a new figure.
+        tree : str, optional
+            The name of a tree or an edge. The default is the tree that is best in the most genes.
+        against : str, optional
+            The rival. By default it is the best other tree of each gene.
+        figsize : (float, float), optional
+            The width and height of a new figure, in inches.
+
+        Returns
+        -------
+        Axes
+            ``ax.figure.savefig("genes.pdf")`` saves it.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pyscaleboot as sb
+        >>> noise = np.random.default_rng(1).normal(0, 0.1, (5, 100, 2))
+        >>> genes = dict(zip("abcde", noise - np.linspace(2, 9, 100)[:, None]))
+        >>> tests = sb.relltest_each(genes, 500, rng=1)
+        >>> tests.plot(tree="t1").get_ylabel().splitlines()
+        ['Log-likelihood of', 't1 − t2']
+        """
+        from pyscaleboot.genes.plots import plot_genes
+
+        return plot_genes(self, ax, tree, against, figsize)
+
+    def _table(self) -> Table:
+        from pyscaleboot.genes.text import main_table
+
+        return main_table(self)
+
+    def _overview(self) -> tuple[Table, ...]:
+        from pyscaleboot.genes.text import overview
+
+        return overview(self)
+
+    def _findings(self) -> tuple[str, ...]:
+        from pyscaleboot.genes.text import findings
+
+        return findings(self)
+
+    def _describe(self) -> Description:
+        from pyscaleboot.genes.text import describe
+
+        return describe(self)
 
     def _long(self) -> pd.DataFrame:
         """With `remarks`, which is `status` as people read it."""

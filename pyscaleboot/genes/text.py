@@ -1,15 +1,17 @@
-"""The findings and the tables of a test of many genes."""
+"""The findings, the tables and the report of a test of many genes."""
 
 import pandas as pd
 
 from pyscaleboot.core.errors import counted, listing
+from pyscaleboot.display.result import Description, Picture
 from pyscaleboot.display.table import ITEM, Table
-from pyscaleboot.genes.result import GeneTests
+from pyscaleboot.genes.result import GeneTests, tree_rows
+from pyscaleboot.phylo.gene_leads import SIZE, deciding_genes_line
 from pyscaleboot.phylo.result import PROBABILITIES
 from pyscaleboot.phylo.text import meanings
 
 TITLES = ("Genes, each tested on its own", "Summary of the genes", "Full results", "Problems")
-_PRINTED = ("logL", "stat", "au", "se.au", "cc", "si", "bp", "kh", "sh", "wsh", "verdict")
+_PRINTED = ("au", "se.au", "verdict", "logL", "stat", "cc", "si", "bp", "kh", "sh", "wsh")
 _MOST_LISTED = 8
 _MEANINGS = {
     "alone": "the gene rejects every rival",
@@ -20,7 +22,7 @@ _MEANINGS = {
 
 def findings(tests: GeneTests) -> tuple[str, ...]:
     rows, summary, failed = tests.rows, tests.summary(), tests.failed
-    trees = rows if rows["edge"].all() else rows[~rows["edge"]]
+    trees = tree_rows(rows)
     n_genes = rows["gene"].nunique()
     decisive = trees.loc[trees["verdict"] == "alone", "gene"].nunique()
     which = f"{decisive:,} of them reject{'s' * (decisive == 1)}" if decisive else "none rejects"
@@ -38,6 +40,9 @@ def findings(tests: GeneTests) -> tuple[str, ...]:
         )
     if len(ranked) > _MOST_LISTED:
         lines.append(f"{ITEM}The summary has {len(ranked) - _MOST_LISTED:,} more trees.")
+    totals = _gene_totals(rows)
+    if min(totals.shape) > 1 and totals.notna().all(axis=None):
+        lines.append(deciding_genes_line(totals))
     if shared := trees.loc[trees["place"] == "shared", "gene"].nunique():
         lines.append(f"In {counted(shared, 'gene')}, several trees are tied for first place.")
     if doubtful := rows.loc[rows["unsettled"], "gene"].nunique():
@@ -56,6 +61,48 @@ def findings(tests: GeneTests) -> tuple[str, ...]:
     if failed:
         lines.append(f"{_genes_were(len(failed))} not tested: {listing(failed)}.")
     return tuple(lines)
+
+
+def _gene_totals(rows: pd.DataFrame) -> pd.DataFrame:
+    """Log-likelihoods as genes × trees, with NaN where a gene lacks a tree."""
+    trees = rows[~rows["edge"]]
+    totals = trees.pivot(index="gene", columns="tree", values="logL")
+    return totals.loc[trees["gene"].unique(), trees["tree"].unique()]
+
+
+def describe(tests: GeneTests) -> Description:
+    rows, run = tests.rows, tests.run
+    aims = []
+    if run.precision:
+        aims.append(f"every standard error was at most {run.precision:g}")
+    if run.settle:
+        aims.append(f"every verdict at the level {run.settle:g} was settled")
+    more = f", and with more, up to {run.max_nb:,}, until {' and '.join(aims)}" if aims else ""
+    nb = " to ".join(f"{n:,}" for n in sorted({tests.nb.min(), tests.nb.max()}))
+    methods = (
+        f"Each of {rows['gene'].nunique():,} genes was tested on its own. Its site "
+        f"log-likelihoods were resampled by the RELL method at {len(tests.sa)} scales, from σ² = "
+        f"{tests.sa.min():.3g} to {tests.sa.max():.3g}, with {nb} replicates at each"
+        f"{more}. Approximately unbiased (AU) p-values extrapolate with k = {tests.k} terms from "
+        f"{', '.join(tests.models)}{', weighed by AIC' * (len(tests.models) > 1)}. A gene "
+        f"rejected a tree if its AU p-value was below {1 - tests.level:.3g}, with no adjustment "
+        "for the number of genes. The Kishino-Hasegawa and Shimodaira-Hasegawa tests used further "
+        f"replicates at σ² = 1. Every gene was drawn with seed {run.seed} ({run.generator})."
+    )
+    citations = ["kishino1990", "shimodaira2002", "shimodaira2008", "kishino1989", "shimodaira1999"]
+    if "cc" in rows:
+        methods += " The column cc is the conditional chi-squared test."
+        citations.append("cox2023")
+    summary = summary_table(tests)
+    caption = "How far each gene's log-likelihood favours one tree"
+    return Description(
+        methods,
+        tuple(citations),
+        tuple(line[0].upper() + line[1:] + "." for line in gene_warnings(tests)),
+        (summary, full_table(tests), problem_table(tests)),
+        (Picture(caption, tests.plot, SIZE),),
+        shown=(summary,),
+    )
 
 
 def gene_warnings(tests: GeneTests) -> list[str]:
@@ -78,6 +125,12 @@ def gene_warnings(tests: GeneTests) -> list[str]:
             "them by position. The edges of some genes are therefore wrong"
         )
     return messages
+
+
+def overview(tests: GeneTests) -> tuple[Table, ...]:
+    """What people read first comes first, since the main table can have thousands of rows."""
+    tables = summary_table(tests), problem_table(tests), main_table(tests)
+    return tuple(table for table in tables if len(table.frame))
 
 
 def main_table(tests: GeneTests) -> Table:

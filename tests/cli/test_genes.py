@@ -59,7 +59,7 @@ def test_bad_files_get_rows_and_the_status_tells():
 
 def test_text_opens_with_the_findings_and_the_summary():
     out = trees("genes --each --trees genes.nwk").stdout
-    assert out.startswith("3 genes were tested") and out.index("Summary") < out.index("gene17")
+    assert out.startswith("3 genes were tested") and out.index("Summary") < out.index("\ngene17")
     assert max(map(len, out.splitlines())) <= 100
 
 

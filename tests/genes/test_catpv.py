@@ -46,7 +46,7 @@ def test_consels_numbers_print_as_catpv_printed_them(fixtures, kind):
     rows = parsed(text).assign(gene="", edge=False)
     rows = rows.assign(stat=rows["stat"] + 1e-9 * rows["rank"]).sort_index().drop(columns="rank")
     rows = rows.replace(5e-4, 4.9e-4).reset_index(drop=True)
-    assert catpv._lines(rows)["", False] == text.splitlines()[3:-1]
+    assert catpv._lines(rows, False)["", False] == text.splitlines()[3:-1]
 
 
 def test_the_beetles(fixtures, beetles):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.phylo.trees import first_word
-from pyscaleboot.phylo.clades import flat_comments, statements
+from pyscaleboot.phylo.newick import flat_comments, statements
 
 WHOLE = ""
 RANGE = re.compile(r"(\d{1,12})(?:-(\d{1,12}|\.))?(?:[\\/]([1-9]\d{0,11}))?")

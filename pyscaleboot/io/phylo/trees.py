@@ -6,11 +6,9 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from newick import TokenType
-
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.io.source import Readable, Source, read_text
-from pyscaleboot.phylo.clades import LABELS, flat_comments, statements, text_of, tokens
+from pyscaleboot.phylo.newick import flat_comments, statements, translated, words
 
 # What comes before a tree: a count (PAML, CONSEL), the last tree's label, "tree one =", comments.
 _PREAMBLE = re.compile(r"(?:'[^']*'?|\[[^\]]*\]?|[^('\[]+)*+")
@@ -104,20 +102,11 @@ def _nexus(source: Source, text: str) -> Iterator[str]:
         keyword = first_word(statement)
         try:
             if keyword == "translate":
-                labels = [t.char for t in tokens(statement) if t.type in LABELS][1:]
+                labels = words(statement)[1:]
                 translation = dict(zip(labels[::2], labels[1::2], strict=True))
             elif keyword in ("tree", "utree") and (tree := _tree_of(statement)):
                 number += 1
-                yield _translated(tree, translation) if translation else tree
+                yield translated(tree, translation) if translation else tree
         except ValueError:
             what = "the translate table" if keyword == "translate" else f"tree {number:,}"
             raise InputError(f"{source}: {what} is incomplete or unbalanced") from None
-
-
-def _translated(tree: str, translation: dict[str, str]) -> str:
-    pieces, at_leaf = [], False
-    for token in tokens(tree):
-        pieces.append(translation.get(token.char, token.char) if at_leaf else token.char)
-        if token.type is not TokenType.COMMENT:
-            at_leaf = token.type in (TokenType.OBRACE, TokenType.COMMA)
-    return text_of(pieces)
