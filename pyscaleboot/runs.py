@@ -10,6 +10,7 @@ from pyscaleboot.core.errors import InputError
 
 _MOST_NAMED = 12
 _ENOUGH_GROUPS = 30
+_ENOUGH_PER_STRATUM = 5  # strata of m groups keep only (m − 1)/m of the variance
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,18 @@ class Run:
 
     def warnings(self) -> tuple[str, ...]:
         """Reasons for caution: too few groups, or a run that reached `max_nb` short of its aim."""
-        if self.groups is None or self.groups >= _ENOUGH_GROUPS:
-            return self.shortfalls()
-        few = (
-            f"There are only {self.unit} to resample. With fewer than {_ENOUGH_GROUPS}, p-values "
-            "overstate the evidence, so trust only verdicts that are far from the threshold."
-        )
-        return (few, *self.shortfalls())
+        cautions = []
+        if self.groups is not None and self.groups < _ENOUGH_GROUPS:
+            cautions.append(
+                f"There are only {self.unit} to resample. With fewer than {_ENOUGH_GROUPS}, "
+                "p-values overstate the evidence, so trust only verdicts far from the threshold."
+            )
+        if self.groups is not None and self.groups < _ENOUGH_PER_STRATUM * (self.strata or 0):
+            cautions.append(
+                f"With {self.unit}, the strata are so small that replicates vary too little, and "
+                "p-values overstate the evidence. Leave out the strata, or give wider ones."
+            )
+        return (*cautions, *self.shortfalls())
 
     def shortfalls(self) -> tuple[str, ...]:
         """What a run fell short of when it reached `max_nb`."""
@@ -143,6 +149,11 @@ class Run:
 def resampled_unit(runs: Sequence[Run]) -> str:
     """What the runs behind a result resampled, in words. It is empty for single rows."""
     return runs[0].unit if runs else ""
+
+
+def unit_findings(runs: Sequence[Run]) -> tuple[str, ...]:
+    """A sentence on what was resampled, unless that was single rows."""
+    return (f"The bootstrap resampled {runs[0].unit}.",) if resampled_unit(runs) else ()
 
 
 def independent_runs(first: Sequence[Run], second: Sequence[Run]) -> tuple[Run, ...]:

@@ -28,8 +28,9 @@ from pyscaleboot.corrections.schemes import Scheme, scheme_for
 from pyscaleboot.counts import Counts, SecondStep, checked_names, checked_replicates, checked_scales
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
+from pyscaleboot.resampling.function_job import names_given
 from pyscaleboot.resampling.job import Block, Job, Outcome
-from pyscaleboot.resampling.settings import Seed, Settings, names_given, pvalue_errors
+from pyscaleboot.resampling.settings import Seed, Settings, pvalue_errors
 from pyscaleboot.theory.steps import MOST_STEPS, checked_steps
 
 

@@ -1,7 +1,7 @@
 """A user's statistic on resamples of the data, and on resamples of each resample."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyscaleboot.core.arguments import Floats, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, VECTORISED_BLOCK, labelled_values
+from pyscaleboot.resampling.function_job import (
+    CALLS_PER_BLOCK,
+    VECTORISED_BLOCK,
+    check_functions,
+    labelled_values,
+    row_count,
+    units_of,
+)
 from pyscaleboot.resampling.job import Block, Job, replicates_within
-from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import check_functions, row_count, strata_labels
+from pyscaleboot.resampling.rows import Rows, Units
 from pyscaleboot.resampling.streams.seeds import ROW_STREAM, stream_key
 from pyscaleboot.runs import Run
 
@@ -46,21 +52,23 @@ class Statistic:
         strata: ArrayLike | None,
         sampler: Callable[..., Any] | None,
     ) -> "Statistic":
-        check_functions(functions["fun"], sampler, weight, strata)
+        check_functions(functions["fun"], sampler, weight, strata=strata)
         if not paired and (sampler is not None or strata is not None):
             raise InputError("paired=False resamples each sample, so it takes no strata or sampler")
         rows = None
         if sampler is None:
             if paired:
                 data = _as_table(data)
-                n, strata = row_count(data), strata_labels(data, strata)
+                units = units_of(data, strata)
             else:
                 if not isinstance(data, list | tuple) or not data:
                     raise unexpected("data", "a tuple of samples, when paired=False", data)
                 data = tuple(map(_as_table, data))
                 sizes = [row_count(sample) for sample in data]
-                n, strata = sum(sizes), np.repeat(np.arange(len(data)), sizes)
-            rows = Rows.at_scales(n, 1, strata, "rmultinom" if weight else "sample")
+                units = Units(sum(sizes), strata=np.repeat(np.arange(len(data)), sizes))
+            # `scheme` names the strata, so the run need not.
+            units = replace(units, phrase="")
+            rows = Rows.at_scales(units, 1, r_call="rmultinom" if weight else "sample")
         flags = bool(weight), bool(vectorized), bool(paired)
         return cls(data, functions, parm, *flags, rows, sampler)
 

@@ -15,10 +15,14 @@ from numpy.random import Generator
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.resampling.function_job import CALLS_PER_BLOCK, labelled_values
+from pyscaleboot.resampling.function_job import (
+    CALLS_PER_BLOCK,
+    check_functions,
+    labelled_values,
+    units_of,
+)
 from pyscaleboot.resampling.job import replicates_within
 from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import check_functions, row_count, strata_labels
 
 _VECTORISED_BATCH = 2500
 
@@ -247,11 +251,11 @@ def scheme_for(
     sampler: Callable[..., Any] | None,
     project: Callable[..., Any] | None = None,
 ) -> Scheme:
-    check_functions(fun, sampler, weight, strata)
+    check_functions(fun, sampler, weight, strata=strata)
     if sampler is not None:
         return SamplerScheme(data, fun, parm, bool(vectorized), project, sampler)
     data = np.asarray(data) if isinstance(data, list | tuple | range) else data
-    rows = Rows.at_scales(row_count(data), 1, strata_labels(data, strata))
+    rows = Rows.at_scales(units_of(data, strata), 1)
     return RowScheme(data, fun, parm, bool(vectorized), project, bool(weight), rows)
 
 

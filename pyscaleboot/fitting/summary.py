@@ -19,6 +19,7 @@ from pyscaleboot.fitting import status
 from pyscaleboot.fitting.delta import linearise
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.models.sphere import Sphe
+from pyscaleboot.runs import unit_findings
 
 _MEANINGS = {
     "raw": "the share of replicates in which the hypothesis held, at the real sample size or the "
@@ -209,6 +210,9 @@ class Summary(Result):
         return plain | {"k.1": "the bootstrap probability (BP), from the fitted curve"} | selective
 
     def _findings(self, select: str = "average") -> tuple[str, ...]:
+        return (*self._verdicts(select), *unit_findings(self.counts.runs))
+
+    def _verdicts(self, select: str) -> tuple[str, ...]:
         if not self.k:
             return ()
         frame, k = self.to_frame("average" if select == "all" else select), max(self.k)

@@ -18,6 +18,7 @@ from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.status import POOR_PFIT
 from pyscaleboot.intervals.curve import SELECTIONS
 from pyscaleboot.replicates import Replicates
+from pyscaleboot.runs import unit_findings
 
 MEANINGS = {
     "prob": "how often a limit made in this way lies above the true value",
@@ -130,7 +131,7 @@ class ConfidenceLimits(Result):
         return Table(title, self.to_frame(), notes=(*self._cautions(), *stops), meanings=MEANINGS)
 
     def _findings(self) -> tuple[str, ...]:
-        return limit_sentences(self.probs, self.limit)
+        return (*limit_sentences(self.probs, self.limit), *unit_findings(self.replicates.runs))
 
     def _describe(self) -> Description:
         runs = self.replicates.runs

@@ -15,7 +15,7 @@ from pyscaleboot.core.files import NUMERIC_KINDS, PathLike, atomic_write, read_n
 from pyscaleboot.resampling.fingerprint import Fingerprint, digests
 from pyscaleboot.resampling.job import Job
 from pyscaleboot.resampling.ledger import Ledger
-from pyscaleboot.resampling.streams.r_start import RStart, checked_states
+from pyscaleboot.resampling.streams.seeds import RStart, checked_states
 from pyscaleboot.resampling.streams.seeds import TWISTER, RSeed
 
 FORMAT, VERSION = "pyscaleboot checkpoint", 2

@@ -1,20 +1,22 @@
-"""The job that calls a user's function, and checks what it returns."""
+"""The job that calls a user's function, with the checks of its arguments and of what it returns."""
 
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.core.arguments import Floats, finite_array, unexpected
+from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.counts import checked_names
-from pyscaleboot.resampling.countw import is_helper
+from pyscaleboot.resampling.countw import countw_assmax, is_helper
 from pyscaleboot.resampling.job import Block, Job, Outputs, replicates_within
-from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.rows import Labels, Rows, Units
+from pyscaleboot.roles.frames import labelled
 
 Labelled = tuple[NDArray[Any], tuple[object, ...]]
 CALLS_PER_BLOCK = 50  # few, since a slow function's checkpoint is written between blocks
@@ -60,7 +62,8 @@ class FunctionJob(Job):
         if self.rows is None:  # a guess: a replicate is like the data, with n′ rows
             numbers = np.prod(getattr(self.data, "shape", ())) / min(1, self.sa[scale])
             return replicates_within(8 * int(numbers), most)
-        size = 8 * int(self.rows.n if self.weight else self.rows.totals[scale])
+        rows = self.rows
+        size = 8 * int(rows.n_rows if self.weight else rows.totals[scale] * rows.n_rows // rows.n)
         return replicates_within(size, min(most, max(CALLS_PER_BLOCK, CACHE_BYTES // size)))
 
     def __call__(self, block: Block) -> Outputs:
@@ -78,15 +81,34 @@ class FunctionJob(Job):
             return {"hits": hits, "names": names}
         return {"values": values.astype(np.float64), "names": names}
 
-    def _draws(self, block: Block) -> NDArray[Any]:
-        if not self.weight:
-            return block.indices().astype(np.int64)
-        return block.weights(np.float64 if is_helper(self.fun) else np.int64)
+    @cached_property
+    def _group_sums(self) -> pd.DataFrame | None:
+        """The data summed over each group, where `fun` needs no more than that."""
+        if self.fun is not countw_assmax or self.rows is None or self.rows.groups is None:
+            return None
+        sums = self.rows.group_sums(finite_array("x", self.data))
+        return pd.DataFrame(
+            sums, columns=self.data.columns if isinstance(self.data, pd.DataFrame) else None
+        )
+
+    def _draws(self, block: Block) -> tuple[Any, Any]:
+        """The data for `fun`, and the weights or the rows of each replicate."""
+        assert self.rows is not None
+        if self._group_sums is not None:
+            return self._group_sums, block.unit_weights()
+        if self.weight:
+            return self.data, block.weights(np.float64 if is_helper(self.fun) else np.int64)
+        drawn = block.indices().astype(np.int64)
+        if self.rows.groups is None:
+            return self.data, drawn
+        if self.vectorized:
+            return self.data, self.rows.rows_in(drawn.ravel()).reshape(block.count, -1)
+        return self.data, map(self.rows.rows_in, drawn)
 
     def _all_at_once(self, block: Block) -> Labelled:
         try:
             if self.sampler is None:
-                value = self.fun(self.data, self._draws(block), self.parm)
+                value = self.fun(*self._draws(block), self.parm)
             else:
                 s = float(self.sa[block.scale])
                 value = self.fun(
@@ -103,9 +125,9 @@ class FunctionJob(Job):
         return values, labels
 
     def _one_by_one(self, block: Block) -> Labelled:
-        fun, data, parm, sampler = self.fun, self.data, self.parm, self.sampler
+        fun, parm, sampler = self.fun, self.parm, self.sampler
         s = float(self.sa[block.scale])
-        draws: Iterable[Any] = self._draws(block) if sampler is None else block.generators()
+        data, draws = self._draws(block) if sampler is None else (self.data, block.generators())
         values: list[NDArray[Any]] = []
         try:
             for draw in draws:
@@ -149,9 +171,9 @@ def labelled_values(value: Any, vectorized: bool) -> Labelled:
         numbers = np.ma.filled(value.astype(np.float64), np.nan)
     elif isinstance(value, np.ndarray | np.generic | bool | float):
         pass  # the usual case, spared the slower checks
-    elif isinstance(value, pd.DataFrame if vectorized else pd.Series):
-        index = value.axes[-1]
-        numbers = value.to_numpy()
+    elif isinstance(table := labelled(value), pd.DataFrame if vectorized else pd.Series):
+        index = table.axes[-1]
+        numbers = table.to_numpy()
         labels = () if isinstance(index, pd.RangeIndex) else tuple(index.tolist())
     elif isinstance(value, Mapping):
         numbers, labels = list(value.values()), tuple(value)
@@ -164,3 +186,68 @@ def labelled_values(value: Any, vectorized: bool) -> Labelled:
     if array.dtype.kind not in "biuf":
         raise InputError(f"fun must return truth values or numbers; got {reprlib.repr(value)}")
     return (array.T if vectorized and isinstance(value, Mapping) else array), labels
+
+
+def check_functions(fun: object, sampler: object, weight: bool, **of_rows: object) -> None:
+    """`of_rows` are the options that apply only where rows are drawn."""
+    if not callable(fun):
+        raise unexpected("fun", "a function of (data, w, parm)", fun)
+    if sampler is not None and not callable(sampler):
+        raise unexpected("sampler", "a function of (data, s, rng)", sampler)
+    for name, value in of_rows.items():
+        if sampler is not None and value is not None:
+            applies = "apply" if name == "strata" else "applies"
+            raise InputError(f"{name} {applies} to resampled rows, and a sampler replaces those")
+    if is_helper(fun) and (sampler is not None or not weight):
+        raise InputError("the countw functions take weights: use weight=True and no sampler")
+
+
+def row_count(data: Any) -> int:
+    shape = getattr(data, "shape", ())
+    if not shape or shape[0] < 1:
+        raise unexpected("data", "an array, DataFrame or Series with one row or more", data)
+    return int(shape[0])
+
+
+def units_of(
+    data: Any, strata: Any, resample_by: Labels | None = None, block_length: int | None = None
+) -> Units:
+    """What is drawn from a user's data, in which a string may name a column of labels."""
+    n = row_count(data)
+    by_name = isinstance(strata, str) or isinstance(resample_by, str | pd.Series | Mapping)
+    table = labelled(data) if by_name else data
+    index = table.index if isinstance(table, pd.DataFrame | pd.Series) else None
+    if isinstance(strata, pd.Series) and resample_by is None and block_length is None:
+        if index is not None and not strata.index.equals(index) and index.isin(strata.index).all():
+            warn(
+                "strata go by position, and their index has the rows in another order than the "
+                "data. To match them by name, pass strata.loc[data.index]"
+            )
+        strata = pd.Index(strata)
+    return Units.of(
+        n,
+        index,
+        resample_by=_column(table, "resample_by", resample_by),
+        block_length=block_length,
+        strata=_column(table, "strata", strata),
+    )
+
+
+def _column(table: Any, argument: str, labels: Any) -> Any:
+    if not isinstance(labels, str):
+        return labels
+    if labels in getattr(table, "columns", ()):
+        return table[labels]
+    if isinstance(table, pd.DataFrame | pd.Series) and labels in table.index.names:
+        return labels
+    expected = "a label for each row, or the name of a column or of a level of the index"
+    raise unexpected(argument, expected, labels)
+
+
+def names_given(names: Iterable[object] | None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if not isinstance(names, Iterable):
+        raise unexpected("names", "a sequence of names", names)
+    labels = [names] if isinstance(names, str) else list(names)
+    return checked_names(labels, len(labels))

@@ -9,23 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Floats, r_spellings, shared_options, unmasked
+from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import Counts, checked_replicates, checked_scales
 from pyscaleboot.replicates import Replicates
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
-from pyscaleboot.resampling.function_job import FunctionJob
+from pyscaleboot.resampling.function_job import FunctionJob, check_functions, names_given, units_of
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.settings import (
-    Seed,
-    Settings,
-    check_functions,
-    names_given,
-    pvalue_errors,
-    row_count,
-    strata_labels,
-)
+from pyscaleboot.resampling.rows import Labels, Rows
+from pyscaleboot.resampling.settings import Seed, Settings, pvalue_errors
 
 if TYPE_CHECKING:
     from pyscaleboot.fitting.fit import Fit
@@ -38,6 +31,8 @@ class _Options(TypedDict, total=False):
     weight: bool
     vectorized: bool
     strata: ArrayLike | None
+    resample_by: Labels | None
+    block_length: int | None
     sampler: Callable[..., Any] | None
     names: Iterable[object] | None
     models: Any
@@ -99,6 +94,8 @@ def scaleboot(
     onlyboot: bool = False,
     vectorized: bool = False,
     strata: ArrayLike | None = None,
+    resample_by: Labels | None = None,
+    block_length: int | None = None,
     sampler: Callable[..., Any] | None = None,
     names: Iterable[object] | None = None,
     models: Any = None,
@@ -132,7 +129,14 @@ def scaleboot(
         of a statistic, and are kept.
     onlyboot : bool
         Return the counts or the replicates as they are, without a fit.
-    {weight, vectorized, strata, sampler, names}
+    {weight, vectorized, strata}
+    resample_by : list, Series or str, optional
+        Draw whole groups of rows, such as all the visits of a patient. Give a label for each row,
+        a Series that is matched to the rows by its index, or the name of a column or of a level of
+        the index. The scales then count groups, and each group must lie within one stratum.
+    block_length : int, optional
+        Draw whole blocks of this many consecutive rows, as for a time series.
+    {sampler, names}
     models : str or list of str, optional
         As in `sbfit`, or with `count=False` as in `sbconf`.
     {engine_options}
@@ -157,8 +161,14 @@ def scaleboot(
     `fun` gets `data` as it is, and a list as an array. Masked cells are missing values, so a
     masked array arrives with NaN beneath its mask.
 
+    With groups or blocks, `w` still describes rows. If the groups are unequal, the number of rows
+    in a replicate varies, so `fun` should take it from `w`.
+
     A stratum of m rows gives round(m/σ²) of its own, and at least one. That rounding distorts the
     shares of very small strata. A `sampler` gets the scales just as they are given.
+
+    With `precision`, the run watches the raw, corrected and selective p-values for k = 1, 2 and 3,
+    averaged over models. With `count=False` it watches the p-values at the default limits.
 
     References
     ----------
@@ -179,14 +189,22 @@ def scaleboot(
     True
     """
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
-    check_functions(fun, sampler, weight, strata)
+    check_functions(
+        fun, sampler, weight, strata=strata, resample_by=resample_by, block_length=block_length
+    )
     if np.ma.is_masked(data):  # many of NumPy's functions would use what lies beneath the mask
         data = np.ma.MaskedArray(unmasked(data), np.ma.getmaskarray(data))
     if sampler is None:
         data = np.asarray(unmasked(data)) if isinstance(data, list | tuple | range) else data
         r_call = "rmultinom" if weight else "sample"
-        rows = Rows.at_scales(row_count(data), sa, strata_labels(data, strata), r_call)
+        units = units_of(data, strata, resample_by, block_length)
+        rows = Rows.at_scales(units, sa, r_call=r_call)
         scales = rows.sa
+        if vectorized and not weight and np.ptp(rows.group_sizes):
+            raise InputError(
+                f"the {units.phrase} differ in size, so the rows of many replicates do not make "
+                "one array. Use weight=True, or vectorized=False"
+            )
     else:
         rows, scales = None, checked_scales(sa)
     replicates = checked_replicates(nb, len(scales))

@@ -9,8 +9,8 @@ from pyscaleboot.resampling.job import Job, Outputs, run_block
 from pyscaleboot.resampling.ledger import Ledger
 from pyscaleboot.resampling.settings import Settings
 from pyscaleboot.resampling.source import BlockSource
-from pyscaleboot.resampling.streams.r_start import RStart
-from pyscaleboot.resampling.streams.seeds import RSeed, settled_seed
+from pyscaleboot.resampling.streams.seeds import RStart
+from pyscaleboot.resampling.streams.seeds import RSeed, recorded_seed
 
 _ROUNDING = 1e-9  # relative to an output's largest value; processors differ by far less
 
@@ -20,7 +20,7 @@ def opening_ledger(
 ) -> Ledger:
     rng = settings.rng
     start = RStart.of(rng, job.r_package, max(target)) if isinstance(rng, RSeed) else None
-    fresh = Ledger.empty(settled_seed(rng), target, start)
+    fresh = Ledger.empty(recorded_seed(rng), target, start)
     if checkpoint is None:
         return fresh
     if (ledger := checkpoint.read()) is None:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyscaleboot.core.arguments import Floats, Ints, unexpected, whole_number
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.counts import checked_scales
+from pyscaleboot.roles.frames import labelled
 from pyscaleboot.runs import Run
 
 MOST_DRAWS = 2**31 - 1  # indices and weights are 32-bit, as in R
@@ -275,6 +276,10 @@ class _Table:
         """A label for each kept row."""
         if isinstance(given, Mapping):
             given = pd.Series(given)
+        elif (converted := labelled(given, argument)) is not given:
+            given = converted
+            if isinstance(given, pd.Series) and isinstance(given.index, pd.RangeIndex):
+                given = pd.Index(given)  # it had no index of its own, so it goes by position
         if isinstance(given, str):
             given = self._level(argument, given)
         elif isinstance(given, pd.Series) and self._goes_by_name(given):
@@ -295,7 +300,7 @@ class _Table:
             place = f"position {first}"
             if self.index is not None and not isinstance(self.index, pd.RangeIndex):
                 place = f"the label of {self.index[first : first + 1].tolist()[0]!r}"
-            others = f", as are {missing.sum() - 1:,} more" if missing.sum() > 1 else ""
+            others = f", and {missing.sum() - 1:,} more" if missing.sum() > 1 else ""
             every = self.noun.removesuffix("s")
             raise InputError(f"{argument} must label every {every}; {place} is missing{others}")
         return labels
@@ -313,6 +318,8 @@ class _Table:
         """A Series goes by position only if it, or the table, has no names to match."""
         if self.index is None or labels.index.equals(self.index):
             return False
+        if labels.index.name is not None and labels.index.name in self.index.names:
+            return True
         unnamed = isinstance(labels.index, pd.RangeIndex) or isinstance(self.index, pd.RangeIndex)
         return not unnamed or bool(self.index.to_flat_index().isin(labels.index).any())
 

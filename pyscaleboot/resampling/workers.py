@@ -3,6 +3,7 @@
 Every way gives the outputs in the order of the blocks, and holds only a few blocks at a time.
 """
 
+import math
 import pickle
 import sys
 import time
@@ -18,6 +19,7 @@ from itertools import islice
 from typing import Any
 
 from pyscaleboot.core.compiling import avoided
+from pyscaleboot.core.errors import PyscalebootError
 from pyscaleboot.resampling.blas import limit_this_thread, one_blas_thread
 from pyscaleboot.resampling.job import BLOCK_BYTES, Block, Job, Outputs, run_block
 
@@ -25,6 +27,7 @@ Results = Generator[Outputs, None, None]
 Runner = Callable[[Iterator[Block]], Results]
 BLOCKS_AHEAD = 4  # per worker
 DASK_TASK_SECONDS = 0.2
+_LOST = ("CancelledError", "FutureCancelledError", "ClosedClientError")  # vary by Dask's release
 
 
 @contextmanager
@@ -71,24 +74,27 @@ def _is_dask(backend: Any) -> bool:
 
 
 def _in_order(futures: Iterable[Any], ahead: Callable[[], int]) -> Generator[Any, None, None]:
+    """The futures, each once enough later ones are under way. Closing cancels the rest."""
     pending: deque[Any] = deque()
     try:
         for future in futures:
             pending.append(future)
             while len(pending) >= ahead():
-                yield pending.popleft().result()
+                yield pending.popleft()
         while pending:
-            yield pending.popleft().result()
+            yield pending.popleft()
     finally:
-        for future in pending:
-            future.cancel()
+        with suppress(Exception):  # a lost scheduler cannot be told, and that was reported
+            for future in pending:
+                future.cancel()
 
 
 def _on_threads(job: Job, count: int, blocks: Iterator[Block]) -> Results:
     # joblib polls for results every 10 ms, which is a tenth of a typical compiled run.
     with ThreadPoolExecutor(count, "pyscaleboot", initializer=limit_this_thread) as pool:
         futures = (pool.submit(run_block, job, block) for block in blocks)
-        yield from _in_order(futures, lambda: BLOCKS_AHEAD * count)
+        with closing(_in_order(futures, lambda: BLOCKS_AHEAD * count)) as due:
+            yield from (future.result() for future in due)
 
 
 @dataclass(frozen=True)
@@ -141,6 +147,25 @@ def _in_processes(job: Job, count: int, blocks: Iterator[Block]) -> Results:
             results.close()
 
 
+@contextmanager
+def _talking_to_cluster() -> Iterator[None]:
+    """Explain a failure of the cluster itself. An error of the job comes as a `_Failure`."""
+    from asyncio import CancelledError
+
+    try:
+        yield
+    except (Exception, CancelledError) as error:  # each call of Dask's fails in its own way
+        fault = "the connection to the Dask scheduler was lost, or it cancelled the work"
+        if type(error).__name__ == "KilledWorker":
+            fault = "every Dask worker that took up the same task died, perhaps for lack of memory"
+        elif type(error).__name__ not in _LOST and not isinstance(error, OSError):
+            fault = f"the Dask cluster failed ({type(error).__name__}: {error})"
+        raise PyscalebootError(
+            f"{fault}. Once the cluster is working, run this again. With a checkpoint, it goes on "
+            "from where it stopped"
+        ) from error
+
+
 def _sent_to_cluster(backend: Any, job: Job) -> Any:
     """The job as the result of a task, which each worker fetches once.
 
@@ -149,10 +174,11 @@ def _sent_to_cluster(backend: Any, job: Job) -> Any:
     """
     import cloudpickle
 
-    with warnings.catch_warnings():
+    pickled = cloudpickle.dumps(job)
+    with warnings.catch_warnings(), _talking_to_cluster():
         warnings.filterwarnings("ignore", "Sending large graph")
         options = backend.submit_kwargs | {"pure": False}
-        return backend.client.submit(pickle.loads, cloudpickle.dumps(job), **options)
+        return backend.client.submit(pickle.loads, pickled, **options)
 
 
 def _run_batch(job: Job, blocks: tuple[Block, ...]) -> tuple[list[Outputs | _Failure], float]:
@@ -163,17 +189,26 @@ def _run_batch(job: Job, blocks: tuple[Block, ...]) -> tuple[list[Outputs | _Fai
 
 def _on_dask(backend: Any, sent_job: Any, blocks: Iterator[Block]) -> Results:
     batch_size, options = 1, backend.submit_kwargs | {"pure": False}
-    threads, counted = backend.effective_n_jobs(-1), time.monotonic()
+    threads, counted = 1, -math.inf
 
     def futures() -> Iterator[Any]:
         while batch := _batch(blocks, batch_size):
-            yield backend.client.submit(partial(_run_batch, blocks=batch), sent_job, **options)
+            with _talking_to_cluster():
+                task = backend.client.submit(partial(_run_batch, blocks=batch), sent_job, **options)
+            yield task
 
-    with closing(_in_order(futures(), lambda: BLOCKS_AHEAD * max(1, threads))) as batches:
-        for results, seconds_each in batches:
-            batch_size = min(2 * batch_size, 1 + int(DASK_TASK_SECONDS / max(seconds_each, 1e-6)))
-            if time.monotonic() - counted > 5:  # clusters grow and shrink
+    def ahead() -> int:
+        nonlocal threads, counted
+        if time.monotonic() - counted > 5:  # clusters grow and shrink
+            with _talking_to_cluster():
                 threads, counted = backend.effective_n_jobs(-1), time.monotonic()
+        return BLOCKS_AHEAD * max(1, threads)
+
+    with closing(_in_order(futures(), ahead)) as due:
+        for future in due:
+            with _talking_to_cluster():
+                results, seconds_each = future.result()
+            batch_size = min(2 * batch_size, 1 + int(DASK_TASK_SECONDS / max(seconds_each, 1e-6)))
             yield from map(_received, results)
 
 

@@ -1,6 +1,8 @@
 """A real Dask cluster of separate processes, on this machine only."""
 
 import os
+import subprocess
+import sys
 
 import joblib
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import pyscaleboot as sb
 
-pytestmark = pytest.mark.dask
+pytestmark = [pytest.mark.dask, pytest.mark.slow]
 X = np.random.default_rng(0).normal(size=(500, 3))
 
 
@@ -32,7 +34,10 @@ def boot(fun, parm=None, **options):
     return sb.scaleboot(X, 1000, [0.5, 1, 2], fun, parm, **{"onlyboot": True, "rng": 1} | options)
 
 
-@pytest.mark.parametrize("options", [{}, {"rng": sb.RSeed(1)}, {"vectorized": True}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"rng": sb.RSeed(1)}, {"vectorized": True}, {"resample_by": np.arange(500) % 43}],
+)
 def test_a_cluster_gives_the_counts_of_one_worker(client, options):
     with joblib.parallel_config(backend="dask"):
         counts = boot(sb.countw_assmax, **options)
@@ -74,3 +79,36 @@ def test_losing_a_worker_changes_nothing(client, tmp_path, size):
         counts = boot(dies_once, marker)
     assert marker.exists()
     assert_array_equal(counts.hits, boot(dies_once, marker).hits)
+
+
+def test_a_lost_scheduler_is_explained_and_the_checkpoint_goes_on(tmp_path):
+    from distributed import Client
+
+    def start(program, *options):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *options]
+        command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        return subprocess.Popen([*command, "--scheduler-file", address], stderr=subprocess.DEVNULL)
+
+    def stop_scheduler(done, total):
+        scheduler.kill()
+        scheduler.wait()
+
+    address, checkpoint = str(tmp_path / "scheduler.json"), tmp_path / "run"
+    with (
+        start("scheduler", "--port", "0") as scheduler,
+        start("worker", "--no-nanny", "--nthreads", "1") as worker,
+    ):
+        try:
+            with (
+                Client(scheduler_file=address, timeout=10),
+                joblib.parallel_config(backend="dask"),
+                pytest.raises(sb.PyscalebootError, match="connection to the Dask scheduler"),
+            ):
+                boot(sb.countw_assmax, checkpoint=checkpoint, progress=stop_scheduler)
+        finally:
+            scheduler.kill()
+            worker.kill()
+    done = []
+    resumed = boot(sb.countw_assmax, checkpoint=checkpoint, progress=lambda n, _: done.append(n))
+    assert done[0] > 50  # the first block was kept
+    assert_array_equal(resumed.hits, boot(sb.countw_assmax).hits)
