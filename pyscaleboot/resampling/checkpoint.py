@@ -15,8 +15,7 @@ from pyscaleboot.core.files import NUMERIC_KINDS, PathLike, atomic_write, read_n
 from pyscaleboot.resampling.fingerprint import Fingerprint, digests
 from pyscaleboot.resampling.job import Job
 from pyscaleboot.resampling.ledger import Ledger
-from pyscaleboot.resampling.streams.seeds import RStart, checked_states
-from pyscaleboot.resampling.streams.seeds import TWISTER, RSeed
+from pyscaleboot.resampling.streams.seeds import TWISTER, RSeed, RStart, checked_states
 
 FORMAT, VERSION = "pyscaleboot checkpoint", 2
 USUAL_SECONDS = 5.0  # between writes, or a tenth of the time so far if that is less

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.resampling.job import Block, Outputs
-from pyscaleboot.resampling.streams.seeds import RStart
-from pyscaleboot.resampling.streams.seeds import RSeed, RStates
+from pyscaleboot.resampling.streams.seeds import RSeed, RStart, RStates
 
 
 @dataclass

@@ -9,8 +9,7 @@ from pyscaleboot.resampling.job import Job, Outputs, run_block
 from pyscaleboot.resampling.ledger import Ledger
 from pyscaleboot.resampling.settings import Settings
 from pyscaleboot.resampling.source import BlockSource
-from pyscaleboot.resampling.streams.seeds import RStart
-from pyscaleboot.resampling.streams.seeds import RSeed, recorded_seed
+from pyscaleboot.resampling.streams.seeds import RSeed, RStart, recorded_seed
 
 _ROUNDING = 1e-9  # relative to an output's largest value; processors differ by far less
 
