@@ -86,7 +86,7 @@ class FunctionJob(Job):
         """The data summed over each group, where `fun` needs no more than that."""
         if self.fun is not countw_assmax or self.rows is None or self.rows.groups is None:
             return None
-        sums = self.rows.group_sums(finite_array("x", self.data))
+        sums = self.rows.units.sums(finite_array("x", self.data))
         return pd.DataFrame(
             sums, columns=self.data.columns if isinstance(self.data, pd.DataFrame) else None
         )
@@ -102,8 +102,8 @@ class FunctionJob(Job):
         if self.rows.groups is None:
             return self.data, drawn
         if self.vectorized:
-            return self.data, self.rows.rows_in(drawn.ravel()).reshape(block.count, -1)
-        return self.data, map(self.rows.rows_in, drawn)
+            return self.data, self.rows.units.rows_in(drawn.ravel()).reshape(block.count, -1)
+        return self.data, map(self.rows.units.rows_in, drawn)
 
     def _all_at_once(self, block: Block) -> Labelled:
         try:

@@ -200,7 +200,7 @@ def scaleboot(
         units = units_of(data, strata, resample_by, block_length)
         rows = Rows.at_scales(units, sa, r_call=r_call)
         scales = rows.sa
-        if vectorized and not weight and np.ptp(rows.group_sizes):
+        if vectorized and not weight and np.ptp(units.sizes):
             raise InputError(
                 f"the {units.phrase} differ in size, so the rows of many replicates do not make "
                 "one array. Use weight=True, or vectorized=False"

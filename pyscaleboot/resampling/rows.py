@@ -39,6 +39,8 @@ class Units:
         Whether a unit stands for several observations, even if the table holds only their sum.
     block_length
         The number of rows in a block, if the groups are blocks.
+    labels
+        For each unit, its label in `resample_by`, if that was given.
     """
 
     count: int
@@ -47,6 +49,7 @@ class Units:
     phrase: str = ""
     grouped: bool = False
     block_length: int | None = None
+    labels: pd.Index | None = None
 
     @classmethod
     def of(
@@ -99,6 +102,8 @@ class Units:
             units = cls(count, phrase=f"{count:,} {group_noun}", grouped=True)
         else:
             units = cls(count)
+        if resample_by is not None:
+            units = replace(units, labels=pd.Index(labels.iloc[first_rows]))
         if row_strata is not None:
             units = units._within(row_strata[first_rows], _by(stratum_labels), noun)
         for message in units.recorded_in(Run(0, "")).warnings():
@@ -116,6 +121,35 @@ class Units:
                 "the same. Leave out strata, or give wider ones"
             )
         return replace(self, strata=strata, phrase=phrase)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of rows in each unit."""
+        return np.ones(self.count, np.int64) if self.groups is None else np.bincount(self.groups)
+
+    @cached_property
+    def _rows_by_group(self) -> tuple[Ints, Ints]:
+        """The rows, group after group, and the place at which each group begins."""
+        assert self.groups is not None
+        starts = np.cumsum(self.sizes) - self.sizes
+        return np.argsort(self.groups, kind="stable"), starts
+
+    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The sums of `values` over the rows of each unit."""
+        if self.groups is None:
+            return values
+        order, starts = self._rows_by_group
+        in_order = bool((np.diff(self.groups) >= 0).all())  # which spares a copy
+        return np.add.reduceat(values if in_order else values[order], starts, axis=0)
+
+    def rows_in(self, drawn: NDArray[Any]) -> NDArray[Any]:
+        """The rows of the units that one replicate drew, unit after unit."""
+        if self.groups is None:
+            return drawn
+        order, starts = self._rows_by_group
+        sizes = self.sizes[drawn]
+        shifts = starts[drawn] - (np.cumsum(sizes) - sizes)
+        return order[np.repeat(shifts, sizes) + np.arange(sizes.sum())]
 
     def recorded_in(self, run: Run) -> Run:
         """The run, with a record of these units."""
@@ -228,34 +262,15 @@ class Rows:
         """The column of the weights for each of `members`."""
         return self.members if self.cells is None else self.cells[self.members]
 
-    @cached_property
+    @property
     def group_sizes(self) -> Ints:
-        """The number of rows in each unit."""
-        return np.ones(self.n, np.int64) if self.groups is None else np.bincount(self.groups)
-
-    @cached_property
-    def _rows_by_group(self) -> tuple[Ints, Ints]:
-        """The rows, group after group, and the place at which each group begins."""
-        assert self.groups is not None
-        starts = np.cumsum(self.group_sizes) - self.group_sizes
-        return np.argsort(self.groups, kind="stable"), starts
+        return self.units.sizes
 
     def group_sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The sums of `values` over the rows of each unit."""
-        if self.groups is None:
-            return values
-        order, starts = self._rows_by_group
-        in_order = bool((np.diff(self.groups) >= 0).all())  # which spares a copy
-        return np.add.reduceat(values if in_order else values[order], starts, axis=0)
+        return self.units.sums(values)
 
     def rows_in(self, drawn: NDArray[Any]) -> NDArray[Any]:
-        """The rows of the units that one replicate drew, unit after unit."""
-        if self.groups is None:
-            return drawn
-        order, starts = self._rows_by_group
-        sizes = self.group_sizes[drawn]
-        shifts = starts[drawn] - (np.cumsum(sizes) - sizes)
-        return order[np.repeat(shifts, sizes) + np.arange(sizes.sum())]
+        return self.units.rows_in(drawn)
 
     def definition(self) -> tuple[object, ...]:
         """What a checkpoint compares. Without groups it is what the first release recorded."""
