@@ -158,6 +158,8 @@ def _talking_to_cluster() -> Iterator[None]:
         fault = "the connection to the Dask scheduler was lost, or it cancelled the work"
         if type(error).__name__ == "KilledWorker":
             fault = "every Dask worker that took up the same task died, perhaps for lack of memory"
+        elif isinstance(error, TimeoutError) and "no worker" in str(error):
+            fault = "the Dask scheduler has no workers, and none arrived in time"
         elif type(error).__name__ not in _LOST and not isinstance(error, OSError):
             fault = f"the Dask cluster failed ({type(error).__name__}: {error})"
         raise PyscalebootError(

@@ -101,7 +101,7 @@ def test_a_lost_scheduler_is_explained_and_the_checkpoint_goes_on(tmp_path):
         try:
             with (
                 Client(scheduler_file=address, timeout=10),
-                joblib.parallel_config(backend="dask"),
+                joblib.parallel_config(backend="dask", wait_for_workers_timeout=120),
                 pytest.raises(sb.PyscalebootError, match="connection to the Dask scheduler"),
             ):
                 boot(sb.countw_assmax, checkpoint=checkpoint, progress=stop_scheduler)
@@ -112,3 +112,15 @@ def test_a_lost_scheduler_is_explained_and_the_checkpoint_goes_on(tmp_path):
     resumed = boot(sb.countw_assmax, checkpoint=checkpoint, progress=lambda n, _: done.append(n))
     assert done[0] > 50  # the first block was kept
     assert_array_equal(resumed.hits, boot(sb.countw_assmax).hits)
+
+
+def test_a_cluster_without_workers_is_not_called_lost():
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask", wait_for_workers_timeout=0.1),
+        pytest.raises(sb.PyscalebootError, match="has no workers"),
+    ):
+        boot(sb.countw_assmax)
