@@ -19,6 +19,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "docs/index"
 include_patterns = ["*.md", "docs/**", "vignettes/*.md", "r_compat/README.md"]
 html_theme, html_title = "furo", f"pyscaleboot {version}"
+html_static_path, html_css_files = ["static"], ["site.css"]
 default_role = "code"
 myst_heading_anchors = 4
 autodoc_typehints = "none"  # the docstrings give the types in words
