@@ -14,7 +14,7 @@ from pyscaleboot.cluster.plots import heatmap, marks, names, numbers
 from pyscaleboot.cluster.plots.groups import Grouping
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.core.errors import warn
-from pyscaleboot.display.drawing.figures import UNSETTLED, literal
+from pyscaleboot.display.drawing.figures import literal
 from pyscaleboot.display.drawing.spacing import (
     base_font,
     lay_out,
@@ -73,15 +73,15 @@ def compose(ax: Axes, content: Content) -> marks.Drawing:
     caption = _frame(drawing, content)
 
     # Names and legends take room from the tree, whose size in turn decides theirs.
-    drawing.columns, drawing.notes = tuple(content.numbers.columns), _notes(content)
+    drawing.columns, drawing.notes = tuple(content.numbers.columns), numbers.notes(content.numbers)
     if content.picks:
         drawing.rules = {content.picks.rule: _blank()}
     _fit_margins(drawing, content, caption, 0.75)
     drawing.pitch, length = _measure(ax, shape)
     hang = content.hang
     if hang is None:
-        plain = not content.groupings and content.heatmap is None and not shape.folded
-        hang = 0.1 if upright and plain and drawing.pitch >= 4 * names.LINE else -1
+        bare = not content.groupings and content.heatmap is None and not shape.folded
+        hang = 0.1 if upright and bare and drawing.pitch >= 4 * names.LINE else -1
     shape = drawing.shape = content.shape_for(hang)
     inks = names.inks(shape, content.groupings)
     label = names.fitted(texts, 0.97 * drawing.pitch, length, content.name_font, hang < 0)
@@ -91,13 +91,13 @@ def compose(ax: Axes, content: Content) -> marks.Drawing:
     _fit_margins(drawing, content, caption)
 
     drawing.pitch, length = _measure(ax, shape)
-    fonts = _number_fonts(content, drawing.pitch, upright)
+    fonts = numbers.fonts_for(drawing.pitch, upright, content.number_font)
     hanging = label if hang >= 0 else None
     _divide(drawing, content, hanging, fonts[0], length)
     for _ in range(3):  # a note on what is left out may itself take a line
         _fit_margins(drawing, content, caption)
         layout = numbers.arrange(ax, shape, content.numbers, hanging, fonts)
-        wanted = layout.columns, _notes(content, layout)
+        wanted = layout.columns, numbers.notes(content.numbers, layout)
         if wanted == (drawing.columns, drawing.notes):
             break
         drawing.columns, drawing.notes = wanted
@@ -120,17 +120,6 @@ def _blank() -> Any:
     from matplotlib.patches import Patch
 
     return Patch()
-
-
-def _notes(content: Content, layout: numbers.Layout | None = None) -> list[str]:
-    shown = content.numbers
-    texts = shown.columns.get(shown.pv, [])
-    if layout is not None:
-        texts = [texts[edge - 1] for edge in layout.boxes or () if shown.pv in layout.columns]
-    notes = [f"Numbers {layout.note}"] if layout and layout.note else []
-    if any(text.endswith(UNSETTLED) for text in texts):
-        notes.append(f"{UNSETTLED} = unsettled: too close to {shown.alpha:g} to call")
-    return notes
 
 
 def _measure(ax: Axes, shape: Shape) -> tuple[float, float]:
@@ -181,15 +170,6 @@ def _fit_margins(
         drawing.width, drawing.least_rise = width * (1 - heatmap.SHARE), heatmap.BAR_HEIGHT
     marks.draw_heading(drawing)
     lay_out(ax)
-
-
-def _number_fonts(content: Content, pitch: float, upright: bool) -> list[float]:
-    """The sizes to try, from the largest."""
-    if content.number_font:
-        return [content.number_font]
-    largest = min(0.8 * base_font(), pitch * (0.62 if upright else 0.72))
-    largest = max(largest, numbers.SMALLEST)
-    return sorted({max(largest * f, numbers.SMALLEST) for f in (1, 0.9, 0.8, 0.7, 0)}, reverse=True)
 
 
 def _divide(

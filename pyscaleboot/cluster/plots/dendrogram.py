@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pyscaleboot.cluster.picks import pvpick
-from pyscaleboot.cluster.plots import marks, numbers
+from pyscaleboot.cluster.plots import foreign, marks, numbers
 from pyscaleboot.cluster.plots.compose import Content, compose, natural_size
 from pyscaleboot.cluster.plots.groups import leaf_groups
 from pyscaleboot.cluster.plots.heatmap import heatmap_values
@@ -20,7 +20,7 @@ from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import choice, number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.display.drawing.colours import colour
-from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, axes
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, UNSETTLED, axes
 from pyscaleboot.display.drawing.spacing import base_font, one_line
 from pyscaleboot.display.result import Picture
 
@@ -147,18 +147,9 @@ def plot_dendrogram(
     picks = None if alpha is None else pvpick(tree, alpha, pv, adjust=adjust)
     if picks is None and (collapse or color_branches):
         raise InputError("collapse and color_branches show the picked clusters, so they need alpha")
-    level = 0.95 if alpha is None else alpha
-    inks = numbers.chosen_inks(col_pv)
     boxed = picks.edges if picks else ()
-    unsettled = tree.unsettled(level, pv) if adjust is None else ()
-    shown = numbers.Numbers(
-        numbers.printed(tree, print_pv, print_num, pv, upright, unsettled),
-        inks | {"box": inks[pv]},
-        pv,
-        tree._pvalue(pv).to_numpy(),
-        level,
-        boxed,
-    )
+    columns = numbers.printed(tree, print_pv, print_num, pv, upright)
+    shown = _numbers(tree, columns, pv, alpha, adjust, boxed, col_pv)
     distance = f"Distance: {tree.method_dist}" if tree.method_dist else ""
     content = Content(
         partial(Shape, tree.hclust, upright, folded=boxed if collapse else ()),
@@ -196,11 +187,14 @@ def pvrect(
     *,
     adjust: str | None = None,
     style: str = "box",
-    ax: Axes | None = None,
+    ax: Any = None,
+    print_pv: bool | str | Sequence[str] | None = None,
 ) -> Axes:
     """Mark the clusters that `pvpick` picks, in place of the boxes that ``x.plot()`` drew.
 
-    A second call adds its marks to those of the first.
+    A second call adds its marks to those of the first. The tree may also be one that SciPy's
+    `dendrogram` or seaborn's `clustermap` drew from ``x.linkage``, in any orientation and any
+    order of its leaves.
 
     Parameters
     ----------
@@ -213,9 +207,12 @@ def pvrect(
         "red3", or any colour of Matplotlib's. By default, the colour of `pv`.
     style : {"box", "lines"}
         "lines" colours the branches, as R's ``lines`` does.
-    ax : Axes, optional
+    ax : Axes or seaborn's ClusterGrid, optional
         Where to draw. By default the current figure, if it shows this tree. The tree is drawn
-        first wherever it is missing.
+        first wherever there is none.
+    print_pv : bool, str or list of str, optional
+        Which of "au", "bp" and "si" to add to a tree of SciPy's or seaborn's, in percent. True
+        adds AU and BP. Where room is short, the weakest are left out, and the key says so.
 
     Returns
     -------
@@ -231,20 +228,82 @@ def pvrect(
     >>> ax = tree.plot(orientation="top")
     >>> sb.pvrect(tree, alpha=0.9, border=4) is ax
     True
+
+    On a tree that SciPy drew:
+
+    >>> import matplotlib.pyplot as plt
+    >>> from scipy.cluster.hierarchy import dendrogram
+    >>> figure, ax = plt.subplots()
+    >>> drawn = dendrogram(tree.linkage, labels=tree.labels, ax=ax)
+    >>> sb.pvrect(tree, ax=ax, print_pv="au") is ax
+    True
     """
     picks = pvpick(x, alpha, pv, type, max_only, adjust=adjust)
-    style = choice("style", style, ("box", "lines"))
+    pv, style = pv.lower(), choice("style", style, ("box", "lines"))
     ink = None if border is None else colour("border", border)
-    if ax is None and (pyplot := sys.modules.get("matplotlib.pyplot")) and pyplot.get_fignums():
-        panels = [pyplot.gca(), *pyplot.gcf().axes] if pyplot.gcf().axes else []
-        ax = next((panel for panel in panels if _shows(panel, x)), None)
-    if ax is None or not _shows(ax, x):
-        ax = plot_dendrogram(x, ax, alpha=alpha, pv=pv, adjust=adjust)
-    drawing = getattr(ax, _KEPT_AS)
+    drawing = _drawing_of(x, ax)
+    if drawing is None:
+        wanted = True if print_pv is None else print_pv
+        ax = plot_dendrogram(x, ax, print_pv=wanted, alpha=alpha, pv=pv, adjust=adjust)
+        drawing = getattr(ax, _KEPT_AS)
+    elif print_pv is not None:
+        if not isinstance(drawing, foreign.Overlay):
+            raise InputError("this figure has its p-values already; give print_pv to plot()")
+        columns = numbers.printed(x, print_pv, False, pv, upright=True)
+        drawing.print_numbers(_numbers(x, columns, pv, alpha, adjust, picks.edges))
     marks.remove_own_boxes(drawing)
-    marks.highlight(drawing, picks, style, ink or drawing.inks[pv.lower()])
-    marks.draw_heading(drawing)
-    return ax
+    marks.highlight(drawing, picks, style, ink or drawing.inks[pv])
+    if isinstance(drawing, foreign.Overlay):
+        drawing.draw_key()
+    else:
+        marks.draw_heading(drawing)
+    return drawing.ax
+
+
+def _numbers(
+    tree: PvClust,
+    columns: dict[str, list[str]],
+    pv: str,
+    alpha: float | None,
+    adjust: str | None,
+    boxed: Sequence[int],
+    col_pv: Any = None,
+) -> numbers.Numbers:
+    level, inks = 0.95 if alpha is None else alpha, numbers.chosen_inks(col_pv)
+    if adjust is None and pv in columns:
+        for edge in tree.unsettled(level, pv):
+            columns[pv][edge - 1] += UNSETTLED
+    strength = tree._pvalue(pv).to_numpy()
+    return numbers.Numbers(columns, inks | {"box": inks[pv]}, pv, strength, level, boxed)
+
+
+def _drawing_of(tree: PvClust, ax: Any) -> marks.Drawing | None:
+    """The tree where it is already drawn: on `ax`, on a clustermap or in the current figure."""
+    if hasattr(ax, "ax_col_dendrogram"):
+        panels = [ax.ax_col_dendrogram, ax.ax_row_dendrogram]
+        panels = panels if tree.cluster == "columns" else panels[::-1]
+    elif ax is not None:
+        panels = [ax]
+    elif (pyplot := sys.modules.get("matplotlib.pyplot")) and pyplot.get_fignums():
+        panels = [pyplot.gca(), *pyplot.gcf().axes] if pyplot.gcf().axes else []
+    else:
+        panels = []
+    for panel in panels:
+        kept = getattr(panel, _KEPT_AS, None)
+        if _shows(panel, tree):
+            return kept
+        if (found := foreign.overlay(panel, tree)) is not None:
+            if isinstance(kept, foreign.Overlay) and any(text.axes for text in kept.texts):
+                return kept
+            setattr(panel, _KEPT_AS, found)
+            return found
+    if ax is not None and (len(panels) > 1 or foreign.has_dendrogram(ax)):
+        raise InputError(
+            "the dendrogram on ax does not have the clusters of this tree. Draw it whole from "
+            "tree.linkage, as in dendrogram(tree.linkage) or clustermap(table, "
+            "col_linkage=tree.linkage)"
+        )
+    return None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -102,6 +102,7 @@ def highlight(drawing: Drawing, picks: Picks, style: str, ink: str) -> list[Any]
         if style == "lines":
             forks, width = list(shape.forks(node)), 2 * drawing.line_width
             lines = LineCollection(forks, colors=ink, linewidths=width, label=picks.rule)
+            lines.set_gid("picked")
             marks.append(ax.add_collection(lines, autolim=False))
         else:
             start, stop = shape.slots[node]
@@ -129,7 +130,16 @@ def remove_own_boxes(drawing: Drawing) -> None:
 
 
 def draw_heading(drawing: Drawing) -> None:
-    """From the tree upwards: the key to numbers and marks, each grouping, and the title."""
+    """From the tree upwards: the legends, and the title."""
+    ax, rise = drawing.ax, draw_legends(drawing)
+    if title := ax.get_title() or drawing.title:
+        size = 1.3 * drawing.font
+        lines, pad = wrapped(title, points(ax)[0] / size), max(rise, drawing.least_rise) + 4
+        ax.set_title(lines, size=size, y=1, pad=pad, **literal(lines))
+
+
+def draw_legends(drawing: Drawing) -> float:
+    """The key to numbers and marks, and above it each grouping. Gives their height in points."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -157,10 +167,7 @@ def draw_heading(drawing: Drawing) -> None:
     for box in drawing.legends[1:]:  # axes hold one legend, and any number of other artists
         ax.add_artist(box).set_clip_on(False)
     ax.legend_ = next(iter(drawing.legends), None)
-    if title := ax.get_title() or drawing.title:
-        size = 1.3 * font
-        lines, pad = wrapped(title, points(ax)[0] / size), max(rise, drawing.least_rise) + 4
-        ax.set_title(lines, size=size, y=1, pad=pad, **literal(lines))
+    return rise
 
 
 def _heading(name: str) -> str:

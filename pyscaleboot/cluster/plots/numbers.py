@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import Floats, Ints, choice, unexpected
 from pyscaleboot.display.drawing.colours import colour
 from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, UNSETTLED
-from pyscaleboot.display.drawing.spacing import DIGIT, Occupied
+from pyscaleboot.display.drawing.spacing import DIGIT, Occupied, base_font
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ class Numbers:
 
 
 def printed(
-    tree: PvClust, print_pv: Any, print_num: bool, pv: str, upright: bool, unsettled: Sequence[int]
+    tree: PvClust, print_pv: Any, print_num: bool, pv: str, upright: bool
 ) -> dict[str, list[str]]:
     if isinstance(print_pv, bool | np.bool_):
         usual = dict.fromkeys(("au", "bp", pv)) if upright else PVALUE_COLOURS
@@ -57,8 +57,6 @@ def printed(
         raise unexpected("print_pv", "True, False, or some of 'au', 'bp' and 'si'", print_pv)
     values = [tree._pvalue(choice("print_pv", name, PVALUE_COLOURS)) for name in print_pv]
     columns = {str(column.name): [f"{100 * p:.0f}" for p in column] for column in values}
-    for edge in unsettled if pv in columns else ():
-        columns[pv][edge - 1] += UNSETTLED
     edges = [str(edge) for edge in range(1, len(tree.labels))]
     return columns | ({"edge": edges} if print_num else {})
 
@@ -89,6 +87,25 @@ class Layout:
     covering: frozenset[int] = frozenset()  # edges whose numbers hide a bit of a branch
 
 
+def fonts_for(pitch: float, upright: bool, asked: float | None = None) -> list[float]:
+    """The sizes to try, from the largest, for leaves that are `pitch` points apart."""
+    if asked:
+        return [asked]
+    largest = max(min(0.8 * base_font(), pitch * (0.62 if upright else 0.72)), SMALLEST)
+    return sorted({max(largest * share, SMALLEST) for share in (1, 0.9, 0.8, 0.7, 0)}, reverse=True)
+
+
+def notes(numbers: Numbers, layout: Layout | None = None) -> list[str]:
+    """What the key must say: which numbers were left out, and what a question mark means."""
+    texts = numbers.columns.get(numbers.pv, [])
+    if layout is not None:
+        texts = [texts[edge - 1] for edge in layout.boxes or () if numbers.pv in layout.columns]
+    found = [f"Numbers {layout.note}"] if layout and layout.note else []
+    if any(text.endswith(UNSETTLED) for text in texts):
+        found.append(f"{UNSETTLED} = unsettled: too close to {numbers.alpha:g} to call")
+    return found
+
+
 def arrange(
     ax: Axes, shape: Shape, numbers: Numbers, hanging: Names | None, fonts: Sequence[float]
 ) -> Layout:
@@ -106,18 +123,19 @@ def arrange(
     return page.place(numbers, layout, edges, True, all_or_none=False) or layout
 
 
-def draw_numbers(ax: Axes, shape: Shape, numbers: Numbers, layout: Layout) -> None:
+def draw_numbers(ax: Axes, shape: Shape, numbers: Numbers, layout: Layout) -> list[Any]:
     from matplotlib.transforms import offset_copy
 
     figure: Any = ax.figure.figure
     backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.1}
+    texts = []
     for edge, boxes in sorted((layout.boxes or {}).items()):
         node = shape.n_leaves + edge - 1
         x, y = shape.xy(shape.height[node], shape.place[node])
         for name, (across, up) in zip(
             layout.columns, (boxes[:, :2] + boxes[:, 2:]) / 2, strict=True
         ):
-            ax.text(
+            text = ax.text(
                 x,
                 y,
                 numbers.columns[name][edge - 1],
@@ -130,6 +148,8 @@ def draw_numbers(ax: Axes, shape: Shape, numbers: Numbers, layout: Layout) -> No
                 in_layout=False,
                 gid=f"{name}-{edge}",
             )
+            texts.append(text)
+    return texts
 
 
 def _attempts(
@@ -161,6 +181,7 @@ class _Page:
 
         scale = 72 / ax.figure.dpi
         self.shape, self.bounds = shape, np.array(ax.bbox.extents) * scale
+        self.root_at_left = ax.xaxis_inverted()
         self.nodes = on_page(shape.xy(shape.height, shape.place))
         forks = on_page(shape.forks())
         pair = forks[:, :-1], forks[:, 1:]
@@ -180,9 +201,8 @@ class _Page:
         for edge in edges.tolist() if layout.columns else ():
             node = np.tile(self.nodes[self.shape.n_leaves + edge - 1], 2)
             sizes = {name: DIGIT * len(numbers.columns[name][edge - 1]) for name in layout.columns}
-            choices = _upright(sizes) if self.shape.upright else _lying(sizes)
             chosen = fallback = None
-            for boxes in (node + layout.font * option for option in choices):
+            for boxes in (node + layout.font * option for option in self._choices(sizes)):
                 if self._inside(boxes) and not texts.hit(boxes):
                     if not self.lines.hit(boxes):
                         chosen = boxes
@@ -197,6 +217,11 @@ class _Page:
             elif all_or_none:
                 return None
         return replace(layout, boxes=placed, covering=frozenset(covering))
+
+    def _choices(self, sizes: dict[str, float]) -> Iterable[Floats]:
+        if self.shape.upright:
+            return _upright(sizes)
+        return _lying(sizes, self.shape.stems_in_gaps, self.root_at_left)
 
     def _inside(self, boxes: Floats) -> bool:
         slack = 0 if self.shape.upright else 2  # the first and last gaps may be narrow
@@ -215,12 +240,14 @@ def _length(sizes: Sequence[float]) -> float:
     return sum(sizes) + _SPACE * (len(sizes) - 1)
 
 
-def _lying(sizes: dict[str, float]) -> Iterator[Floats]:
-    """In the merge's own gap, or else along its stem."""
+def _lying(sizes: dict[str, float], in_gap: bool, root_at_left: bool) -> list[Floats]:
+    """Within the fork, or along its stem. The fork comes first if its gap is its own."""
     row = [size + 0.15 for size in sizes.values()]
-    yield _row(row, 0.3, -TALL / 2)
-    yield _row(row, -0.3 - _length(row), 0.1)
-    yield _row(row, -0.3 - _length(row), -0.1 - TALL)
+    inner, outer = 0.3, -0.3 - _length(row)
+    if not root_at_left:
+        inner, outer = outer, inner
+    within, along = _row(row, inner, -TALL / 2), [_row(row, outer, y) for y in (0.1, -0.1 - TALL)]
+    return [within, *along] if in_gap else [*along, within]
 
 
 def _upright(sizes: dict[str, float]) -> Iterator[Floats]:

@@ -22,6 +22,7 @@ class Shape:
         self, hclust: Hclust, upright: bool, hang: float = -1.0, folded: Sequence[int] = ()
     ) -> None:
         self.upright, self.children, self.spans = upright, hclust.children, hclust.spans
+        self.stems_in_gaps = not upright
         self.n_leaves = n = len(hclust.merge) + 1
         self.base = min(0.0, float(hclust.height.min()))
         self.top = float(hclust.height.max())
