@@ -1,6 +1,7 @@
 """Markers for what a test needs beyond Python. A test sees only the programs that it declares.
 
 `--require-all` turns the skips into failures, and `--only-needy` leaves out all other tests.
+`--quick` leaves out those tests, and the slow ones.
 """
 
 import functools
@@ -32,6 +33,7 @@ def succeeds(*command):
 
 NEEDS = {
     "shared": ("the data in ../shared", (SHARED / "data").is_dir),
+    "unpublished": ("the samples in ../shared that are not public", (SHARED / "cases").is_dir),
     "r": ("R with pvclust", lambda: succeeds("Rscript", "-e", "library(pvclust)")),
     "rpy2": ("rpy2 and R", lambda: succeeds(sys.executable, "-c", "import rpy2.robjects")),
     "scaleboot": ("R's scaleboot", lambda: succeeds("Rscript", "-e", "library(scaleboot)")),
@@ -47,7 +49,7 @@ NEEDS = {
     "zstd": ("zstd and pzstd", lambda: all(map(shutil.which, PROGRAMS_OF_MARKER["zstd"]))),
 }
 # Debian lacks scaleboot, for which recorded answers stand in, and a clone may lack the data.
-NEVER_REQUIRED = {"scaleboot", *(() if SHARED.is_dir() else ("shared",))}
+NEVER_REQUIRED = {"scaleboot", *(() if SHARED.is_dir() else ("shared", "unpublished"))}
 
 
 @functools.cache
@@ -58,6 +60,7 @@ def available(marker):
 def pytest_addoption(parser):
     parser.addoption("--require-all", action="store_true", help="fail where a test would skip")
     parser.addoption("--only-needy", action="store_true", help="run only tests that could skip")
+    parser.addoption("--quick", action="store_true", help="leave out slow and needy tests")
 
 
 def pytest_configure(config):
@@ -78,6 +81,8 @@ def needs_of(item):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--only-needy"):
         items[:] = filter(needs_of, items)
+    if config.getoption("--quick"):
+        items[:] = [i for i in items if not needs_of(i) and not i.get_closest_marker("slow")]
 
 
 @pytest.hookimpl(wrapper=True)
