@@ -3,46 +3,156 @@
 from __future__ import annotations
 
 import csv
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from pyscaleboot.cli import cluster_options, options
+from pyscaleboot.cli import newick as newick_file
+from pyscaleboot.cli import options
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.saved.archive import is_saved
 from pyscaleboot.io.source import Source
 
 if TYPE_CHECKING:
-    from pyscaleboot.cluster.result import PvClust
-    from pyscaleboot.cluster.text import Rule
-    from pyscaleboot.display.table import Table
     from pyscaleboot.io.samples import SampleSheet
 
-_PVALUE = click.Choice(cluster_options.PVALUES, case_sensitive=False)
+PVALUES = ("au", "si", "bp")
+_PVALUE = click.Choice(PVALUES, case_sensitive=False)
+_AXIS = click.Choice(("columns", "rows"))
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """Which clusters the table lists, if not all."""
+def _design(standardize_rows: bool = False, **design: Any) -> dict[str, Any]:
+    """Arguments of `pvclust`."""
+    if standardize_rows:
+        if design.get("standardize"):
+            raise InputError("standardise columns or rows, not both")
+        design["standardize"] = "rows"
+    return {name: value for name, value in design.items() if value is not False}
 
-    pick: bool
-    cut: int | None
-    height: float | None
-    sets: dict[str, list[str]]
 
-    @property
-    def are_groups(self) -> bool:
-        return self.cut is not None or self.height is not None or bool(self.sets)
+_design_options = options.group(
+    "design",
+    _design,
+    heading="Clustering",
+    method_hclust=click.option(
+        "--method-hclust",
+        metavar="NAME",
+        help="Linkage: average (default), ward.D, ward.D2, single, complete, mcquitty, median or "
+        "centroid.",
+    ),
+    method_dist=click.option(
+        "--method-dist",
+        metavar="NAME",
+        help="Distance: correlation (default; also pearson), abscor, uncentered, spearman; "
+        "euclidean, manhattan or another method of R's dist; vegan's bray, or ruzicka for its "
+        "Jaccard on amounts; or a metric of SciPy's.",
+    ),
+    use_cor=click.option(
+        "--use-cor",
+        metavar="RULE",
+        help="Missing values in correlations: pairwise (default), complete or all.",
+    ),
+    cluster=click.option(
+        "--cluster",
+        type=_AXIS,
+        help="What to cluster; the other is resampled. The default is columns.",
+    ),
+    transform=click.option(
+        "--transform",
+        metavar="NAME",
+        help="First convert counts: log2, log-cpm, proportions, hellinger or clr.",
+    ),
+    samples=click.option(
+        "--samples", type=_AXIS, help="With --transform and --cluster rows: where the samples are."
+    ),
+    top=click.option(
+        "--top", type=int, metavar="N", help="Then keep the N observations that vary most."
+    ),
+    drop_constant=click.option(
+        "--drop-constant", is_flag=True, help="Then leave out what is constant or empty."
+    ),
+    standardize=click.option(
+        "--standardize", is_flag=True, help="Then give each column mean 0 and variance 1."
+    ),
+    standardize_rows=click.option(
+        "--standardize-rows", is_flag=True, help="The same for each row."
+    ),
+    resample_by=click.option(
+        "--resample-by",
+        metavar="COLUMN|FILE",
+        help="Draw whole groups, such as subjects. Their labels are in this column of the table, "
+        "or in this file of names and labels.",
+    ),
+    block_length=click.option(
+        "--block-length", type=int, metavar="N", help="Draw blocks of N consecutive observations."
+    ),
+    strata=click.option(
+        "--strata",
+        metavar="COLUMN|FILE",
+        help="Resample within each stratum, such as a site. Give it like --resample-by.",
+    ),
+    nboot=click.option(
+        "--nboot", "--nb", type=options.NUMBERS, help="Replicates per scale. The default is 1000."
+    ),
+    r=click.option(
+        "--r",
+        type=options.NUMBERS,
+        help="Sample sizes n′/n, as a list or as FROM:TO:STEP. The default is 0.5:1.4:0.1.",
+    ),
+    store=click.option("--store", is_flag=True, help="With --save: keep every replicate's tree."),
+    weight=click.option(
+        "--weight", is_flag=True, help="With --r-seed: draw as R's weight=TRUE does."
+    ),
+)
 
-    def title(self, rule: Rule) -> str | None:
-        from pyscaleboot.cluster.text import SETS_TITLE
 
-        if self.cut is not None:
-            return f"Support for a cut into {self.cut} clusters"
-        if self.height is not None:
-            return f"Support for a cut at height {self.height:g}"
-        return SETS_TITLE if self.sets else rule.title if self.pick else None
+def _style(print_pv: str | None = None, **style: Any) -> dict[str, Any]:
+    """Arguments of `PvClust.plot`."""
+    if print_pv is not None:
+        names = options.words(print_pv.lower())
+        if names != ["none"] and not (names and set(names) <= set(PVALUES)):
+            raise InputError(
+                f"--print-pv must list some of au, bp and si, or be none; got {print_pv!r}"
+            )
+        style["print_pv"] = False if names == ["none"] else names
+    return style
+
+
+def _switch(*names: str, help: str) -> Any:
+    return click.option(*names, is_flag=True, default=None, help=help)
+
+
+_style_options = options.group(
+    "style",
+    _style,
+    heading="The figure of --plot",
+    orientation=click.option(
+        "--orientation",
+        type=click.Choice(("left", "top"), case_sensitive=False),
+        help="Where the root is. top gives the upright tree of R's pvclust.",
+    ),
+    figsize=options.figure_size,
+    print_pv=click.option(
+        "--print-pv", metavar="NAMES", help="The p-values to print, such as au,bp, or none."
+    ),
+    print_num=_switch("--print-num", help="Print the edge numbers."),
+    main=click.option("--main", metavar="TEXT", help="The figure's title, if not that of --title."),
+    sub=click.option("--sub", metavar="TEXT", help="The line that names the linkage."),
+    xlab=click.option("--xlab", metavar="TEXT", help="The line that names the distance."),
+    hang=click.option(
+        "--hang",
+        type=options.Finite(),
+        help="How far leaves hang, as a share of the height. -1 lines them up.",
+    ),
+    cex=click.option("--cex", type=options.Finite(0), help="The size of the names; 1 is usual."),
+    cex_pv=click.option("--cex-pv", type=options.Finite(0), help="The size of the p-values."),
+    color_branches=_switch(
+        "--color-branches", "--colour-branches", help="Give each picked cluster a colour."
+    ),
+    collapse=_switch("--collapse", help="Draw each picked cluster as one wedge."),
+    heatmap=_switch("--heatmap", help="Draw the table beside the tree."),
+)
 
 
 @click.command()
@@ -78,18 +188,19 @@ class _Rows:
     help="A sample sheet: a row for each sample, with its new name or its groups.",
 )
 @click.option("--groups", metavar="NAMES", help="The columns of --labels to colour by.")
-@click.option("--newick", type=options.OUTPUT, help="Write the tree with its support.")
 @click.option(
-    "--support",
-    type=_PVALUE,
-    multiple=True,
-    help="The column that labels --newick: au unless given. Repeat it for several.",
+    "--membership",
+    type=options.OUTPUT,
+    help="Write each sample's supported cluster, or its cluster in the cut, as CSV.",
 )
-@cluster_options.design
+@newick_file.flags(
+    PVALUES, "The column that labels --newick: au unless given. Repeat it for several."
+)
+@_design_options
 @options.resampling
 @options.table_reading
 @options.output
-@cluster_options.style
+@_style_options
 def command(
     path: Source,
     object_name: str | None,
@@ -104,8 +215,8 @@ def command(
     k: int | None,
     labels: Source | None,
     groups: str | None,
-    newick: str | None,
-    support: tuple[str, ...],
+    membership: str | None,
+    newick: newick_file.NewickFile,
     design: dict[str, Any],
     resampling: dict[str, Any],
     reading: dict[str, Any],
@@ -121,20 +232,27 @@ def command(
     from pyscaleboot.cluster.picks import check_rule
     from pyscaleboot.cluster.refit import checked_terms
     from pyscaleboot.cluster.small import quick_start
-    from pyscaleboot.cluster.text import Rule, skipped_sentences
+    from pyscaleboot.cluster.text import Listing, Rule, skipped_sentences
     from pyscaleboot.core.arguments import whole_number
+    from pyscaleboot.io.samples import holds_sample_sheet
+    from pyscaleboot.reporting import formats
 
     # All that can be checked is checked before a run that may be long.
-    rows = _Rows(
-        pick, None if cut is None else whole_number("--cut", cut), cut_height, _named(sets)
-    )
+    if labels is None and holds_sample_sheet(path):
+        labels = path
+    cut = None if cut is None else whole_number("--cut", cut)
     choices = pick + (cut is not None) + (cut_height is not None) + bool(sets)
     styled = options.flag_of(next(iter(style), ""))
     for fault, message in (
         (choices > 1, "give only one of --pick, --cut, --cut-height and --set"),
-        (adjust and rows.are_groups, "--adjust applies to the edges and to --pick"),
+        (adjust and choices > pick, "--adjust applies to the edges and to --pick"),
+        (membership and sets, "--membership gives the supported clusters or a cut, not --set"),
+        ("samples" in design and "transform" not in design, "--samples needs --transform"),
         (k is not None and not sbpvclust, "--k needs --sbpvclust"),
-        (support and newick is None, "--support chooses the labels of --newick; give that too"),
+        (
+            newick.support and newick.path is None,
+            "--support chooses the labels of --newick; give that too",
+        ),
         (style and output.plot is None, f"{styled} is part of --plot; give that too"),
         (groups and labels is None, "--groups chooses columns of --labels; give that too"),
         ("settle" in resampling and pv != "au", "--settle judges AU, so it needs --pv au"),
@@ -144,88 +262,96 @@ def command(
     alpha = options.threshold("alpha", resampling)
     check_rule(alpha, adjust)
     rule, k = Rule(alpha, pv, adjust), checked_terms(3 if k is None else k, "--k")
+    listed = Listing(rule, pick, cut, cut_height, _named(sets))
+    membership_format = formats.format_of(membership, "csv")
 
     needs_table = bool(design or resampling or style.get("heatmap"))
     axis = design.get("cluster", "columns")
-    data, tree, read = _opened(path, object_name, reading, axis, needs_table)
+    data, tree, units, read = _opened(path, object_name, reading, design, needs_table)
     if tree is not None and needs_table:
         raise InputError(f"{path} is a finished analysis. A new run and --heatmap need the table")
     leaves = tree.labels if data is None else data.axes[axis == "columns"]
     if cut is not None and cut > len(leaves):
         raise InputError(f"--cut must be at most the number of leaves, {len(leaves):,}; got {cut}")
-    output.check_table(_titles(tree, design, rows, rule, sbpvclust))
+    output.check_table(listed.titles(tree, design, sbpvclust))
     options.say(read)
     sheet = _sample_sheet(labels, leaves, groups)
     if tree is None:
         with quick_start(data.shape, design | resampling):
-            tree = cluster.pvclust(data, sets=rows.sets, **design, **resampling)
+            tree = cluster.pvclust(data, sets=listed.sets, **design | units, **resampling)
         tree = replace(tree, source=read)
     elif is_saved(path):  # R's objects are warned of as they are read
         for sentence in skipped_sentences(tree):
             warn(sentence)
 
-    failure = None
+    failure, colours = None, None if sheet is None else sheet.groups
+    if sheet is not None:
+        tree, listed = tree.rename(sheet.names), listed.renamed(sheet.names)
     try:
         tree = cluster.sbpvclust(tree, k=k) if sbpvclust else tree
-        tree, rows = _renamed(tree, rows, sheet)
-        table, findings = _shown(tree, rows, rule, output.for_programs)
+        view = listed.view(tree, colours)
     except InputError as error:
         if data is None:
             raise
         failure = InputError(f"{error}. The run is kept, with the table of all its edges")
-        rows = _Rows(False, None, None, {})
-        table, findings = _shown(tree, rows, rule, output.for_programs)
+        view, membership = Listing(rule).view(tree, colours), None
 
-    colours = None if sheet is None else sheet.groups
     style |= {"heatmap": data if style.get("heatmap") else None, "groups": colours}
-
-    def section() -> Any:
-        from pyscaleboot.reporting.sections import tree_section
-
-        chosen = _shown(tree, rows, rule, False) if rows.are_groups else None
-        return tree_section(tree, [read, sheet.read if sheet else None], rule, colours, chosen)
-
+    style.setdefault("main", output.title)
     options.emit(
-        tree,
+        view,
         output,
-        table=table,
-        findings=findings,
+        read=[read, sheet.read if sheet else None],
         draw=lambda _: tree.plot(**rule._asdict(), **style),
         size=None,
-        files={newick: lambda: tree.to_newick(support or "au")},
-        section=section,
+        draws_title=True,
+        files={
+            newick.path: lambda: newick.text(tree),
+            membership: lambda: formats.render([listed.membership(tree)], membership_format),
+        },
     )
     if failure is not None:
         raise failure
 
 
 def _opened(
-    path: Source, object_name: str | None, reading: dict[str, Any], axis: str, needs_table: bool
-) -> tuple[Any, Any, str]:
-    """The table or the finished tree, None for the other, and a line on what was read."""
+    path: Source,
+    object_name: str | None,
+    reading: dict[str, Any],
+    design: dict[str, Any],
+    needs_table: bool,
+) -> tuple[Any, Any, dict[str, Any], str]:
+    """The table or the finished tree, with None for the other.
+
+    Then come the labels that --resample-by and --strata name, and a line on what was read.
+    """
     import numpy as np
     import pandas as pd
 
     from pyscaleboot.cluster import inputs
     from pyscaleboot.cluster.result import PvClust
-    from pyscaleboot.io.tables.read import read_table
+    from pyscaleboot.io.samples import read_table_with_labels, split_labels
     from pyscaleboot.io.tables.selection import chosen
+    from pyscaleboot.roles.frames import as_frame
 
+    axis = design.get("cluster", "columns")
+    wanted = {name: design[name] for name in ("resample_by", "strata") if name in design}
     found, read = options.opened(path, object_name, ("table" if needs_table else "pvclust",))
     if found is None:
-        data = read_table(path, numeric=True, **reading)
-        return data, None, str(inputs.source_line(data, axis))
+        data, units = read_table_with_labels(path, wanted, axis, **reading)
+        whole = not design.keys() & {"top", "drop_constant"}
+        return data, None, units, str(inputs.source_line(data, axis, whole))
     if isinstance(found, PvClust):
         options.refuse_selection(reading, path)
-        return None, found, read
+        return None, found, {}, read
     if not isinstance(found, pd.DataFrame | np.ndarray):
         raise InputError(f"{path} gives a {type(found).__name__}, not a table or a pvclust result")
-    data = inputs.as_frame(found)
+    data, units = split_labels(as_frame(found), wanted, axis, str(path))
     names = [str(name) for name in data.columns]
     kept = chosen(names, reading.get("columns"), reading.get("drop"), str(path))
     if left_out := [names[i] for i in sorted(set(range(len(names))).difference(kept))]:
         data, read = data.iloc[:, kept], f"{read} Left out: {listing(left_out)}."
-    return data, None, f"{read} The {axis} are clustered."
+    return data, None, units, f"{read} The {axis} are clustered."
 
 
 def _named(texts: tuple[str, ...]) -> dict[str, list[str]]:
@@ -250,50 +376,3 @@ def _sample_sheet(path: Source | None, leaves: Any, groups: str | None) -> Sampl
     sheet = read_sample_sheet(path, leaves, _items(groups) if groups else None)
     options.say(sheet.read)
     return sheet
-
-
-def _renamed(tree: PvClust, rows: _Rows, sheet: SampleSheet | None) -> tuple[PvClust, _Rows]:
-    if sheet is None:
-        return tree, rows
-    sets = {name: [sheet.names.get(x, x) for x in members] for name, members in rows.sets.items()}
-    return tree.rename(sheet.names), replace(rows, sets=sets)
-
-
-def _titles(
-    tree: PvClust | None, design: dict[str, Any], rows: _Rows, rule: Rule, refitted: bool
-) -> list[str]:
-    """The titles of the tables that the result can have."""
-    from pyscaleboot.cluster import text
-
-    methods = design.get("method_hclust", "average"), design.get("method_dist", "correlation")
-    if tree is not None:
-        methods = tree.method_hclust, tree.method_dist
-    return [
-        rows.title(rule) or text.main_title(*methods),
-        text.Rule().title,
-        *[text.SETS_TITLE] * bool(rows.sets if tree is None else tree.sets),
-        *["Models and their AIC"] * (refitted or (tree is not None and tree.fit is not None)),
-        "Multiscale bootstrap counts",
-    ]
-
-
-def _shown(
-    tree: PvClust, rows: _Rows, rule: Rule, for_programs: bool
-) -> tuple[Table, tuple[str, ...]]:
-    """The table that was asked for, and the findings above it."""
-    from pyscaleboot.cluster import findings, pvpick, text
-
-    title = rows.title(rule) or text.main_title(tree.method_hclust, tree.method_dist)
-    if rows.are_groups:
-        frame = tree.support(rows.sets) if rows.sets else tree.cut(rows.cut, h=rows.height)
-        found = findings.of_groups(tree, frame, rule)
-    elif rows.pick:
-        picks = pvpick(tree, rule.alpha, rule.pv, adjust=rule.adjust)
-        frame, found = picks.to_frame(), findings.of_picks(picks)
-    elif for_programs:
-        frame, found = tree.to_frame(rule.adjust), ()
-    else:
-        return text.main_table(tree, rule), findings.of_tree(tree, rule)
-    if for_programs:
-        return text.full_table(title, frame), ()
-    return text.cluster_table(tree, title, frame, rule), found

@@ -1,33 +1,34 @@
 """Checks of the table to be clustered, with errors that name the columns at fault."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
 from pyscaleboot.cluster import methods
-from pyscaleboot.core.arguments import (
-    Bools,
-    Floats,
-    Ints,
-    choice,
-    finite_array,
-    unexpected,
-    unmasked,
-)
+from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.resampling.rows import MOST_DRAWS
 from pyscaleboot.roles.columns import Role, judge_columns, shape_phrase
+from pyscaleboot.roles.frames import as_frame as as_frame
+from pyscaleboot.roles.frames import attrs_of
 from pyscaleboot.roles.headers import made_distinct
 from pyscaleboot.roles.totals import summary_rows
 
 AXES = ("columns", "rows")
 FEW_OBSERVATIONS = 20
+DROP_THEM = "drop_constant=True leaves them out"
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
+
+
+def other_axis(axis: str) -> str:
+    return AXES[1 - AXES.index(axis)]
 
 
 @dataclass(frozen=True)
@@ -35,58 +36,79 @@ class Objects:
     """Observations × objects, whichever way round the user's table was."""
 
     values: Floats
-    labels: tuple[str, ...]
-    observations: pd.Index
     noun: str  # what the objects were in the user's table: "columns" or "rows"
-    table: pd.DataFrame | None = None  # as it was given
+    table: pd.DataFrame  # as it was given
+    places: Ints  # the positions of the objects in that table
+    observation_places: Ints
+    names: tuple[str, ...] | None = None  # of all objects of that table, if not its own labels
 
     @property
     def other_noun(self) -> str:
-        return AXES[1 - AXES.index(self.noun)]
+        return other_axis(self.noun)
 
-    def refuse(self, which: Any, fault: str) -> None:
+    @property
+    def given_shape(self) -> tuple[int, int]:
+        """The numbers of observations and of objects in the table as it was given."""
+        return len(self.given_axis(self.other_noun)), len(self.given_axis(self.noun))
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        if self.names is None:
+            return tuple(map(str, self.given_axis(self.noun)[self.places].tolist()))
+        return tuple(self.names[place] for place in self.places)
+
+    @property
+    def observations(self) -> pd.Index:
+        return self.given_axis(self.other_noun)[self.observation_places]
+
+    def given_axis(self, axis: str) -> pd.Index:
+        return self.table.columns if axis == "columns" else self.table.index
+
+    def to_frame(self) -> pd.DataFrame:
+        """Observations × objects, with the table's own labels."""
+        return pd.DataFrame(self.values, self.observations, self.given_axis(self.noun)[self.places])
+
+    def along(self, axis: str) -> Objects:
+        """A view of the same numbers in which the table's `axis` makes the columns."""
+        if axis == self.noun:
+            return self
+        return Objects(self.values.T, axis, self.table, self.observation_places, self.places)
+
+    def only(self, kept: Ints) -> Objects:
+        return replace(self, values=self.values[:, kept], places=self.places[kept])
+
+    def only_observations(self, kept: Ints) -> Objects:
+        places = self.observation_places[kept]
+        return replace(self, values=self.values[kept], observation_places=places)
+
+    def with_distinct_labels(self) -> Objects:
+        if not attrs_of(self.table).get("checked"):
+            distinct_labels(self.labels, f"the names of the {self.noun}")
+            return self
+        # These are a file's labels, which the user cannot easily change.
+        given = list(map(str, self.given_axis(self.noun).tolist()))
+        return replace(self, names=tuple(made_distinct(given, self.noun)))
+
+    def refuse(self, which: Bools, fault: str, remedy: str = "") -> None:
         if which.any():
             names = listing(self.labels[j] for j in np.flatnonzero(which))
-            raise InputError(f"these {self.noun} {fault}: {names}")
+            ending = f". {remedy}" if remedy else ""
+            raise InputError(f"these {self.noun} {fault}: {names}{ending}")
 
 
-def as_frame(data: Any) -> pd.DataFrame:
-    """`data` with labels, counted from 1 where it has none. Nothing is copied."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    try:
-        dense = data.toarray() if hasattr(data, "toarray") else unmasked(data)
-        frame = pd.DataFrame(dense, copy=False)
-    except (TypeError, ValueError):
-        raise unexpected("data", "a two-dimensional table of numbers", data) from None
-    if isinstance(frame.columns, pd.RangeIndex):
-        frame.columns += 1
-    frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return frame
-
-
-def standardized_axis(standardize: object) -> str | None:
-    if standardize in (None, False, True):
-        return "columns" if standardize else None
-    return choice("standardize", standardize, AXES)
+def objects_in(frame: pd.DataFrame, cluster: str) -> Objects:
+    """A copy of the numbers of `frame`, with the objects as columns."""
+    n_rows, n_columns = frame.shape
+    columns = Objects(_numbers(frame), "columns", frame, np.arange(n_columns), np.arange(n_rows))
+    columns.refuse(np.isinf(columns.values).any(axis=0), "hold infinite values")
+    return columns.along(cluster)
 
 
 def objects_of(frame: pd.DataFrame, cluster: str, standardize: str | None) -> Objects:
-    """The numbers of `frame`, standardised, with the objects as columns."""
-    values = _numbers(frame)
-    views = {
-        "columns": Objects(values, tuple(map(str, frame.columns)), frame.index, "columns"),
-        "rows": Objects(values.T, tuple(map(str, frame.index.tolist())), frame.columns, "rows"),
-    }
-    objects = replace(views[cluster], table=frame)
-    if frame.attrs.get("checked"):  # a file's labels, which the user cannot easily change
-        objects = replace(objects, labels=tuple(made_distinct(list(objects.labels), cluster)))
-    distinct_labels(objects.labels, f"the names of the {cluster}")
-    views["columns"].refuse(np.isinf(values).any(axis=0), "hold infinite values")
-    objects.refuse(np.isnan(objects.values).all(axis=0), "hold only missing values")
-    if standardize:
-        _standardize(views[standardize])
-    return objects
+    from importlib import import_module
+
+    steps = import_module("pyscaleboot.cluster.preparation").Preparation(standardize=standardize)
+    return steps.apply(frame, cluster)  # type: ignore[no-any-return]
 
 
 def distinct_labels(labels: Iterable[object], what: str) -> tuple[str, ...]:
@@ -98,25 +120,26 @@ def distinct_labels(labels: Iterable[object], what: str) -> tuple[str, ...]:
 
 def check_for_distance(objects: Objects, name: str, use_cor: str) -> None:
     """Refuse a table on which the named distance is bound to be undefined."""
-    values, missing = objects.values, np.isnan(objects.values)
-    if name in methods.SCIPY_ONLY:
+    metric, values, missing = methods.DISTANCES[name], objects.values, np.isnan(objects.values)
+    if metric.missing == "refused":
         objects.refuse(missing.any(axis=0), f"have missing values, which {name!r} does not allow")
-    elif methods.drops_rows(name, use_cor):
+    elif metric.drops_rows(use_cor):
         values = values[~missing.any(axis=1)]
         if len(values) < 2:
             objects.refuse(
                 missing.any(axis=0),
                 f"have missing values that leave fewer than 2 complete {objects.other_noun}",
             )
-        if name not in methods.CORRELATIONS and (lost := len(missing) - len(values)):
+        if metric.missing == "all" and (lost := len(missing) - len(values)):
             warn(f"{name!r} leaves out the {lost:,} {objects.other_noun} with a missing value")
-    elif name in methods.CORRELATIONS and use_cor != methods.PAIRWISE:
+    elif metric.missing == "use_cor" and use_cor != methods.PAIRWISE:
         fault = f"have missing values, which use_cor={use_cor!r} does not allow"
         objects.refuse(missing.any(axis=0), fault)
-    if name in methods.CORRELATIONS:
-        objects.refuse(_constant(values), "are constant, so they have no correlation")
-    elif methods.SAME_AS.get(name, name) == "uncentered":
-        objects.refuse(~values.any(axis=0), "are all zero, so they have no correlation")
+    if metric.undefined_for == "constant":
+        remedy = DROP_THEM if is_constant(objects.values).any() else ""
+        objects.refuse(is_constant(values), "are constant, so they have no correlation", remedy)
+    elif metric.undefined_for == "zero":
+        objects.refuse(~values.any(axis=0), "are all zero, so they have no correlation", DROP_THEM)
 
 
 def undefined_distances(objects: Objects, distances: Floats) -> InputError:
@@ -138,7 +161,7 @@ def undefined_distances(objects: Objects, distances: Floats) -> InputError:
         cause += objects.other_noun
     elif not shared.any():
         cause = f". Both are zero on all the {objects.other_noun} that they share"
-    elif _constant(shared).any():
+    elif is_constant(shared).any():
         cause = f". One is constant on the {objects.other_noun} that they share"
     elif np.abs(shared).max() > 1e150:
         cause = ". Their values are too large; rescale the data"
@@ -157,8 +180,7 @@ def warn_if_transposed(objects: Objects) -> None:
 
 def warn_about_values(objects: Objects) -> None:
     """Warn of a table, or of columns in it, that cannot be the measurements."""
-    if (frame := objects.table) is None:
-        return
+    frame = objects.table
     values, names = _numbers(frame), list(map(str, frame.columns))
     rows = list(map(str, frame.index.tolist()))
     paired = len(rows) == len(names) and set(rows) == set(names) and not "".join(rows).isdecimal()
@@ -169,7 +191,7 @@ def warn_about_values(objects: Objects) -> None:
             f"bootstrap resamples observations, so these p-values mean nothing: give the table "
             f"from which the {kind} were computed"
         )
-    elif not frame.attrs.get("checked"):  # or else the reader has judged them
+    elif not attrs_of(frame).get("checked"):  # or else the reader has judged them
         for j, verdict in judge_columns(names, values, list(range(len(names)))).items():
             remedy = "make it the index" if verdict.role is Role.IDENTIFIER else "drop it"
             warn(
@@ -219,26 +241,31 @@ def _triangles(values: Floats, paired: bool) -> str | None:
     return "distances" if one_half or hollow else None
 
 
-def source_line(frame: pd.DataFrame, cluster: str) -> str | None:
-    """The reader's line about the file behind `frame`, with what is clustered and resampled."""
-    if not isinstance(line := frame.attrs.get("read"), str):
+def source_line(frame: pd.DataFrame, cluster: str, whole: bool = True) -> str | None:
+    """The reader's line about the file behind `frame`, with what is clustered and resampled.
+
+    `whole` says that preparing the table will leave nothing out.
+    """
+    if not isinstance(line := attrs_of(frame).get("read"), str):
         return None
     if f" {shape_phrase(*frame.shape)};" not in line:
         line += f" It was then changed, to {shape_phrase(*frame.shape)}."
     sizes = dict(zip(AXES, frame.shape[::-1], strict=True))
-    other = AXES[1 - AXES.index(cluster)]
+    other = other_axis(cluster)
+    if not whole:
+        return f"{line} The {cluster} are clustered, and the {other} are resampled."
     return (
         f"{line} The {sizes[cluster]:,} {cluster} are clustered, and the {sizes[other]:,} {other} "
         "are resampled."
     )
 
 
-def sample_sizes(r: object, n: int) -> Ints:
+def sample_sizes(r: object, n: int, noun: str = "observations") -> Ints:
     """The distinct values of ⌊n·r⌋, in the order given. A single one becomes n, as in R."""
     ratios = np.atleast_1d(finite_array("r", r))
     sizes = np.floor(n * ratios)
     if ratios.ndim != 1 or not ratios.size or sizes.min() < 1 or sizes.max() > MOST_DRAWS:
-        expected = f"relative sample sizes that draw 1 to {MOST_DRAWS:,} of the {n:,} observations"
+        expected = f"relative sample sizes that draw 1 to {MOST_DRAWS:,} of the {n:,} {noun}"
         raise unexpected("r", expected, r)
     sizes = pd.unique(sizes.astype(np.int64))
     return np.array([n]) if len(sizes) == 1 else sizes
@@ -272,16 +299,6 @@ def _numbers(frame: pd.DataFrame) -> Floats:
     return frame.to_numpy(np.float64, copy=True, na_value=np.nan)
 
 
-def _constant(values: Floats) -> Bools:
-    return np.fmax.reduce(values, axis=0) == np.fmin.reduce(values, axis=0)
-
-
-def _standardize(view: Objects) -> None:
-    """In place, summing in extended precision as R's `scale` does."""
-    values = view.values
-    view.refuse(_constant(values), "are constant, so they cannot be standardised")
-    present = (~np.isnan(values)).sum(axis=0)
-    with np.errstate(invalid="ignore"):  # a line with no values stays missing
-        values -= (np.nansum(values, axis=0, dtype=np.longdouble) / present).astype(np.float64)
-        squares = np.nansum(values**2, axis=0, dtype=np.longdouble).astype(np.float64)
-        values /= np.sqrt(squares / (present - 1))
+def is_constant(values: Floats) -> Bools:
+    """For each column, whether it has no two different values."""
+    return ~(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0))

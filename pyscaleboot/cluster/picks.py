@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from pyscaleboot.cluster import support
 from pyscaleboot.cluster.curves import PVALUES
 from pyscaleboot.cluster.result import PvClust, checked_tree
 from pyscaleboot.core.arguments import choice
-from pyscaleboot.display.result import Description, Result, linked
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 
 COMPARISONS = {
     "geq": (operator.ge, "≥"),
@@ -34,6 +35,8 @@ class Picks(Result):
         The tree that they belong to.
     rule : str
         The rule that chose them, such as "AU ≥ 0.95".
+    alpha, pv, adjust
+        The arguments of `pvpick` behind that rule.
 
     Examples
     --------
@@ -50,9 +53,8 @@ class Picks(Result):
     edges: tuple[int, ...]
     rule: str
     adjust: str | None = None
-
-    _table = linked("cluster.text.picks_table")
-    _findings = linked("cluster.findings.of_picks")
+    alpha: float = 0.95
+    pv: str = "au"
 
     @property
     def clusters(self) -> list[list[str]]:
@@ -63,11 +65,54 @@ class Picks(Result):
         return len(self.edges)
 
     def to_frame(self) -> pd.DataFrame:
-        """The tree's rows for these edges."""
-        return self.tree.to_frame(self.adjust).loc[list(self.edges)]
+        """The tree's rows for these edges.
+
+        Returns
+        -------
+        DataFrame
+            The columns of the tree's `to_frame`. Where the status "unreliable" means only that a
+            cluster was found in nearly every replicate, a line below the displayed table says so.
+        """
+        from pyscaleboot.cluster.text import explained
+
+        return explained(self.tree, self.tree.to_frame(self.adjust).loc[list(self.edges)])
+
+    def membership(self) -> pd.Series:
+        """The edge of the largest picked cluster that holds each object.
+
+        Returns
+        -------
+        Series
+            As from the tree's `membership`. An object in no picked cluster has a missing value.
+        """
+        leaves = self.tree.hclust.leaves()
+        return support.membership(self.tree, {edge: leaves[edge - 1] for edge in self.edges})
+
+    def _table(self) -> Table:
+        from pyscaleboot.cluster.text import picks_table
+
+        return picks_table(self)
+
+    def _findings(self) -> tuple[str, ...]:
+        from pyscaleboot.cluster.text import picks_findings
+
+        return picks_findings(self)
 
     def _describe(self) -> Description:
-        return self.tree._describe()
+        from pyscaleboot.cluster.text import Rule, describe
+
+        further = self.tree._describe().tables
+        return replace(describe(self.tree, Rule.of(self)), tables=further, shown=(self._table(),))
+
+
+def caption(alpha: float, pv: str, adjust: str | None, comparison: str = "geq") -> str:
+    """Such as "AU ≥ 0.95 after holm". The threshold keeps all its digits."""
+    rule = f"{pv.upper()} {COMPARISONS[comparison][1]} {threshold_text(alpha)}"
+    return f"{rule} after {adjust}" if adjust else rule
+
+
+def threshold_text(alpha: float) -> str:
+    return f"{alpha:.15g}"
 
 
 def check_rule(alpha: object, adjust: object) -> None:
@@ -123,15 +168,15 @@ def pvpick(
     [['1', '2'], ['3', '4']]
     """
     x, pv = checked_tree(x), choice("pv", pv, PVALUES)
-    compare, sign = COMPARISONS[choice("type", type, COMPARISONS)]
+    comparison = choice("type", type, COMPARISONS)
     check_rule(alpha, adjust)
     values = x._pvalue(pv) if adjust is None else support.adjusted(x, pv, adjust)
-    picked = np.array(compare(values.to_numpy(), alpha))
+    picked = np.array(COMPARISONS[comparison][0](values.to_numpy(), alpha))
     picked[-1] = False
     if max_only:
         covered = np.zeros(len(picked), bool)
         for row, pair in reversed(list(enumerate(x.hclust.merge))):
             covered[pair[pair > 0] - 1] = covered[row] or picked[row]
         picked &= ~covered
-    rule = f"{pv.upper()} {sign} {alpha:g}" + (f" after {adjust}" if adjust else "")
-    return Picks(x, tuple((np.flatnonzero(picked) + 1).tolist()), rule, adjust)
+    edges = tuple((np.flatnonzero(picked) + 1).tolist())
+    return Picks(x, edges, caption(float(alpha), pv, adjust, comparison), adjust, float(alpha), pv)

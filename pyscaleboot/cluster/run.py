@@ -12,19 +12,21 @@ from numpy.typing import ArrayLike
 
 from pyscaleboot.cluster import inputs, methods
 from pyscaleboot.cluster.curves import FEWEST_SCALES, fit_edges
+from pyscaleboot.cluster.preparation import Preparation
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.cluster.text import skipped_sentences
 from pyscaleboot.cluster.tree import StoredTrees
 from pyscaleboot.core.arguments import Floats, Ints, choice, r_spellings, shared_options, unexpected
-from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.limits import require_memory
 from pyscaleboot.counts import Counts, checked_replicates
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.rows import Labels, Rows, Units
 from pyscaleboot.resampling.settings import CAP_FACTOR, Seed, Settings
 from pyscaleboot.resampling.verdicts import Verdicts, guarded_errors
+from pyscaleboot.roles import frames
 
 # As R's seq(.5, 1.4, by=.1), whose rounding errors decide some of the sample sizes.
 DEFAULT_R = tuple(0.5 + 0.1 * i for i in range(10))
@@ -42,7 +44,7 @@ BYTES_PER_PAIR = 64  # for each worker, at the most
 )
 @shared_options
 def pvclust(
-    data: ArrayLike | pd.DataFrame,
+    data: Any,
     method_hclust: str = "average",
     method_dist: str | Callable[[Any], Any] = "correlation",
     *,
@@ -52,7 +54,14 @@ def pvclust(
     store: bool = False,
     weight: bool = False,
     cluster: str | None = None,
+    transform: str | None = None,
+    samples: str | None = None,
+    top: int | None = None,
+    drop_constant: bool = False,
     standardize: bool | str = False,
+    resample_by: Labels | None = None,
+    block_length: int | None = None,
+    strata: Labels | None = None,
     sets: Mapping[str, Iterable[object]] | None = None,
     rng: Seed = None,
     n_jobs: int | None = None,
@@ -67,19 +76,23 @@ def pvclust(
     Each cluster gets an approximately unbiased p-value (AU), a bootstrap probability (BP) and a
     selective-inference p-value (SI). A value of 0.95 or more is the usual sign of strong support.
 
+    The table is prepared once, before any resampling, and always in this order: `transform`, `top`,
+    `drop_constant`, `standardize`. The result records these steps, and its `prepare` repeats them.
+
     Parameters
     ----------
-    data : DataFrame or array
+    data : DataFrame, array or AnnData
         Numbers, with the observations (such as genes) as rows and the objects to cluster (such as
-        samples) as columns. NaN is a missing value. `read_table` reads one from a file.
+        samples) as columns. NaN is a missing value. `read_table` reads one from a file. Tables
+        of polars, Arrow and xarray keep their names. Of an AnnData, the samples in its rows are
+        clustered, its variables are resampled, and its `obs` is kept as the sample sheet.
     method_hclust : str
         The linkage: "average", "ward.D", "ward.D2", "single", "complete", "mcquitty", "median" or
         "centroid", each as in R's `hclust`.
     method_dist : str or callable
-        The distance: "correlation", "abscor", "uncentered", "spearman", vegan's "bray" or "ruzicka"
-        (its Jaccard on amounts), a method of R's `dist` such as "euclidean", or a metric of SciPy's
-        `pdist`. It may also be a function from a resampled table to the distances between its
-        columns.
+        The distance, such as "correlation", "spearman", "euclidean" or "bray". The manual's page on
+        distances lists them all. It may also be a function from a resampled table to the distances
+        between its columns.
     use_cor : str
         How a correlation treats missing values, as `use` in R's `cor`: "pairwise.complete.obs",
         "complete.obs", "na.or.complete", "all.obs" or "everything".
@@ -94,10 +107,34 @@ def pvclust(
         R's argument of that name. It changes only which draws an `RSeed` repeats at r > 10.
     cluster : {"columns", "rows"}, optional
         What to cluster. The other is resampled. The default is the columns, with a warning if the
-        table looks transposed.
+        table looks transposed. For an AnnData it is the rows.
+    transform : {"log2", "log-cpm", "proportions", "hellinger", "clr"}, optional
+        Convert counts or amounts. "log2" is log2(1 + x), and "log-cpm" is edgeR's
+        `cpm(x, log=TRUE)`. The others are the methods "total", "hellinger" and "clr" of vegan's
+        `decostand`, the last with a pseudocount of 1. All but "log2" work within each sample, and
+        allow no missing value.
+    samples : {"columns", "rows"}, optional
+        Where the samples are, for such a transform. The default is the columns, or the rows of an
+        AnnData. For any other table it must be given with `cluster="rows"`.
+    top : int, optional
+        Keep only this many observations: those with the largest variance, after the transform.
+    drop_constant : bool
+        Leave out the objects that are constant by then, and so have no correlation. Those that
+        hold only zeros go before the transform. If the observations are to be standardised,
+        constant ones are left out too.
     standardize : bool or {"columns", "rows"}
         Give the table's "columns" (also True) or "rows" mean 0 and variance 1, once, before
         resampling.
+    resample_by : array, Series, dict or str, optional
+        A label for each observation of `data`, such as its subject. Whole groups are then drawn,
+        and the sample sizes count groups. A Series is matched by its index. A name is that of a
+        level of the index, of a column, which is then no data, or of a column of an AnnData's
+        `var`.
+    block_length : int, optional
+        Draw blocks of this many consecutive observations, as for a time series.
+    strata : array, Series, dict or str, optional
+        A label for each observation, given like `resample_by`. Each stratum is resampled on its
+        own, and keeps its share of the table. Groups must lie within strata.
     sets : mapping, optional
         Named lists of labels whose support is wanted, whether or not the tree holds them.
     {engine_options}
@@ -135,42 +172,60 @@ def pvclust(
     """
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress, settle)
     method_hclust, use_cor = methods.linkage_name(method_hclust), methods.use_cor_name(use_cor)
-    axis_chosen, scaled = cluster is not None, inputs.standardized_axis(standardize)
-    cluster = choice("cluster", cluster, inputs.AXES) if axis_chosen else "columns"
+    is_anndata = frames.is_anndata(data)
+    axis = frames.samples_axis(data) if cluster is None else choice("cluster", cluster, inputs.AXES)
+    steps = Preparation.of(
+        axis,
+        transform=transform,
+        samples="rows" if is_anndata and samples is None else samples,
+        top=top,
+        drop_constant=drop_constant,
+        standardize=standardize,
+    )
     if not callable(method_dist):
         method_dist = methods.distance_name(method_dist)
     if not isinstance(sets, Mapping | None):
         raise unexpected("sets", "a mapping from a name to labels", sets)
 
-    frame = inputs.as_frame(data)
-    n, p = frame.shape if cluster == "columns" else frame.shape[::-1]
-    if min(n, p) < 2:
+    frame = frames.as_frame(data, clustered=axis)
+    frame, labels = _split_labels(data, frame, axis, resample_by=resample_by, strata=strata)
+    if min(frame.shape) < 2:
         raise InputError(f"data must have at least 2 rows and 2 columns; got shape {frame.shape}")
-    sizes = inputs.sample_sizes(DEFAULT_R if r is None else r, n)
-    nb = _replicates(nboot, len(sizes))
-    _require_room(n, p, cluster, nb if store else None, settings, callable(method_dist))
-    objects = inputs.objects_of(frame, cluster, scaled)
+    if not steps.drop_constant:  # the objects are known, so refuse too many before any copy
+        n, p = frame.shape if axis == "columns" else frame.shape[::-1]
+        _require_room(min(n, steps.top or n), p, axis, None, settings, callable(method_dist))
+    objects = steps.apply(frame, axis)
+    n, p = objects.values.shape
+    units = Units.of(
+        objects.given_shape[0],
+        objects.given_axis(objects.other_noun),
+        block_length=block_length,
+        kept=objects.observation_places,
+        noun=objects.other_noun,
+        **labels,
+    )
+    rows = _rows(units, DEFAULT_R if r is None else r, weight)
+    ratios = rows.totals / units.count
+    nb = _replicates(nboot, len(ratios))
+    _require_room(n, p, axis, nb if store else None, settings, callable(method_dist))
     inputs.warn_about_values(objects)
     leaves = {str(k): inputs.leaves_named(objects.labels, v) for k, v in (sets or {}).items()}
     table: Floats | pd.DataFrame = np.ascontiguousarray(objects.values)
     if not callable(method_dist):
         inputs.check_for_distance(objects, method_dist, use_cor)
-    elif isinstance(data, pd.DataFrame):
-        names = data.columns if cluster == "columns" else data.index
-        table = pd.DataFrame(table, objects.observations, names)
+    elif _has_labels(data):
+        table = objects.to_frame()
 
     from pyscaleboot.cluster.job import ClusterJob, Recipe
 
     recipe = Recipe(table, method_hclust, method_dist, use_cor)
-    recipe.warn_before()
+    recipe.warn_before(objects.labels, objects.noun)
     if (tree := recipe.own_tree()) is None:
         raise inputs.undefined_distances(objects, recipe.own_distances())
-    if not axis_chosen:
+    if cluster is None and not is_anndata:
         inputs.warn_if_transposed(objects)
-    ratios = sizes / n
     _warn_if_few_scales(ratios)
-    calls = ["rmultinom" if weight and x > MULTINOMIAL_ABOVE else "sample" for x in ratios]
-    job = ClusterJob(Rows(n, sizes, calls), recipe, tree, tuple(leaves.values()), bool(store))
+    job = ClusterJob(rows, recipe, tree, tuple(leaves.values()), bool(store))
     verdicts = partial(_verdicts, ratios, p - 1, tuple(leaves), settings.settle)
     outcome = resample(job, nb, settings, partial(_standard_errors, ratios), verdicts)
     recipe.warn_after(outcome)
@@ -178,6 +233,7 @@ def pvclust(
     hits, design = outcome.stacked("hits"), (outcome.nb, 1 / ratios)
     counts = Counts(hits[: p - 1], *design, runs=[outcome.run])
     edges, fits = fit_edges(counts, ratios)
+    metric = None if callable(method_dist) else methods.DISTANCES[method_dist]
     result = PvClust(
         tree,
         objects.labels,
@@ -188,18 +244,59 @@ def pvclust(
         method_hclust,
         getattr(method_dist, "__name__", "function") if callable(method_dist) else method_dist,
         tuple(map(StoredTrees, outcome["merge"], outcome["height"])) if store else None,
-        use_cor=use_cor if method_dist in methods.CORRELATIONS else None,
-        cluster=cluster,
-        standardize=scaled,
+        use_cor=use_cor if metric is not None and metric.is_correlation else None,
+        cluster=axis,
+        standardize=steps.standardize,
         n_observations=n,
         skipped=outcome.stacked("skipped").astype(np.int64),
         sets=leaves or None,
         set_counts=Counts(hits[p - 1 :], *design, leaves, runs=[outcome.run]) if leaves else None,
-        source=inputs.source_line(frame, cluster),
+        source=inputs.source_line(frame, axis, whole=(n, p) == objects.given_shape),
+        preparation=steps.recorded(objects),
+        table_labels=objects.given_axis(axis).copy(),
+        sample_sheet=data.obs.iloc[objects.places].copy()
+        if is_anndata and axis == "rows"
+        else None,
     )
     for message in skipped_sentences(result):
         warn(message)
     return result
+
+
+def _has_labels(data: Any) -> bool:
+    """Whether a distance function gets a DataFrame."""
+    return isinstance(data, pd.DataFrame) or frames.is_anndata(data)
+
+
+def _split_labels(
+    data: Any, frame: pd.DataFrame, cluster: str, **given: Any
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The measurements, and the labels that `given` holds or names. Their column is no data."""
+    labels, named = {}, []
+    for argument, value in given.items():
+        labels[argument] = frames.labelled(value, argument)
+        if not isinstance(value, str):
+            continue
+        if frames.is_anndata(data):
+            sheet = data.var if cluster == "rows" else data.obs
+            if value in sheet:
+                labels[argument] = sheet[value]
+            elif value != sheet.index.name:
+                expected = f"a label for each observation, or one of {listing(sheet, 12)}"
+                raise unexpected(argument, expected, value)
+        elif cluster == "columns" and list(frame.columns).count(value) == 1:
+            labels[argument] = frame[value]
+            named.append(value)
+    return frame.drop(columns=named) if named else frame, labels
+
+
+def _rows(units: Units, r: ArrayLike, weight: bool) -> Rows:
+    """What is drawn at each scale. Strata round their shares, which can make two scales one."""
+    sizes = inputs.sample_sizes(r, units.count, "groups" if units.grouped else "observations")
+    totals = Rows(units, sizes).totals
+    sizes = sizes[~pd.Index(totals).duplicated()]
+    large = sizes / units.count > MULTINOMIAL_ABOVE
+    return Rows(units, sizes, ["rmultinom" if weight and x else "sample" for x in large])
 
 
 def _replicates(nboot: object, n_scales: int) -> Ints:
@@ -217,9 +314,11 @@ def _require_room(
 
     workers = local_workers(settings.n_jobs, compiled=not by_function)
     needed = workers * (BYTES_PER_PAIR * p * (p - 1) / 2 + 32 * n * p) + 64 * n * p
-    other = inputs.AXES[1 - inputs.AXES.index(noun)]
-    advice = [f"cluster={other!r} if the table is transposed"] * (p > n)
-    advice += ["fewer workers (n_jobs)"] * (workers > 1)
+    advice = []
+    if p > n:
+        advice.append(f"cluster={inputs.other_axis(noun)!r} if the table is transposed")
+    if workers > 1:
+        advice.append("fewer workers (n_jobs)")
     if stored is not None:
         replicates = float(stored.sum())
         if settings.draws_on:

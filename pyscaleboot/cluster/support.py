@@ -25,31 +25,7 @@ ADJUSTMENTS = (
 )
 
 
-def edge_frame(tree: PvClust, adjust: str | None = None) -> pd.DataFrame:
-    """The table of all clusters: `edges`, with each one's `status`, `height`, `size` and `members`.
-
-    Parameters
-    ----------
-    adjust : str, optional
-        A method of statsmodels' `multipletests`, such as "fdr_bh", to correct for testing every
-        edge. It adds the columns `si.adj` and `au.adj`. It treats 1 − AU as the p-value of a
-        cluster's absence, over all edges but the last, and reports one minus the adjusted value.
-
-    Returns
-    -------
-    DataFrame
-        One row per edge, numbered from 1.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import pyscaleboot as sb
-    >>> rng = np.random.default_rng(0)
-    >>> genes = np.repeat(rng.normal(size=(60, 2)), 2, axis=1) + rng.normal(0, 0.7, (60, 4))
-    >>> tree = sb.pvclust(genes, nboot=200, rng=1)
-    >>> sorted(tree.to_frame()["members"])
-    [('1', '2'), ('1', '2', '3', '4'), ('3', '4')]
-    """
+def edge_frame(tree: PvClust, adjust: str | None) -> pd.DataFrame:
     frame = tree.edges.drop(columns=[] if tree.sb_k is None else "pchi", errors="ignore")
     for pv in ("si", "au") if adjust is not None else ():
         if pv in frame:
@@ -64,72 +40,34 @@ def edge_frame(tree: PvClust, adjust: str | None = None) -> pd.DataFrame:
     )
 
 
-def cut_frame(tree: PvClust, k: int | None = None, *, h: float | None = None) -> pd.DataFrame:
-    """The support for each cluster of a cut through the tree, as R's `cutree` makes it.
-
-    Parameters
-    ----------
-    k : int, optional
-        Cut into this many clusters.
-    h : float, optional
-        Or cut at this height, keeping the merges that are no higher.
-
-    Returns
-    -------
-    DataFrame
-        One row per cluster, numbered as by `cutree`, with its `edge` and the columns of `to_frame`.
-        A single leaf has no p-values.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import pyscaleboot as sb
-    >>> rng = np.random.default_rng(0)
-    >>> genes = np.repeat(rng.normal(size=(60, 2)), 2, axis=1) + rng.normal(0, 0.7, (60, 4))
-    >>> tree = sb.pvclust(genes, nboot=200, rng=1)
-    >>> list(tree.cut(2)["members"])
-    [('1', '2'), ('3', '4')]
-    >>> len(tree.cut(h=0.7))
-    2
-    """
+def cut_leaves(tree: PvClust, k: int | None, h: float | None) -> list[tuple[int, ...]]:
     if (k is None) == (h is None):
-        raise InputError("cut needs either k, a number of clusters, or h, a height")
+        raise InputError("a cut needs either k, a number of clusters, or h, a height")
     k = tree.hclust.groups_at(number("h", h)) if k is None else whole_number("k", k)
     if k > len(tree.labels):
         raise unexpected("k", f"at most the number of leaves, {len(tree.labels):,}", k)
-    groups = {str(i): leaves for i, leaves in enumerate(tree.hclust.cut(k))}
-    return of_sets(tree, groups).set_axis(pd.RangeIndex(1, k + 1, name="cluster"))
+    return tree.hclust.cut(k)
+
+
+def cut_frame(tree: PvClust, k: int | None, h: float | None) -> pd.DataFrame:
+    groups = {str(i): leaves for i, leaves in enumerate(cut_leaves(tree, k, h))}
+    return of_sets(tree, groups).set_axis(pd.RangeIndex(1, len(groups) + 1, name="cluster"))
+
+
+def membership(tree: PvClust, clusters: Mapping[int, tuple[int, ...]]) -> pd.Series:
+    """The number of each object's cluster. Where clusters are nested, the last one counts."""
+    index = pd.Index(tree.labels) if tree.table_labels is None else tree.table_labels.copy()
+    dropped = tree.preparation.dropped if tree.preparation else ()
+    place_of_leaf = np.delete(np.arange(len(index)), list(dropped))
+    numbers = pd.Series(pd.NA, index, "Int64", "cluster")
+    for cluster, leaves in clusters.items():
+        numbers.iloc[place_of_leaf[list(leaves)]] = cluster
+    return numbers
 
 
 def set_frame(
-    tree: PvClust, sets: Mapping[str, Iterable[object]] | Iterable[object] | None = None
+    tree: PvClust, sets: Mapping[str, Iterable[object]] | Iterable[object] | None
 ) -> pd.DataFrame:
-    """The support for any set of leaves, whether or not it is a cluster of the tree.
-
-    A set that is not a cluster must have been named in the `sets` of the run, unless the run had
-    `store=True`.
-
-    Parameters
-    ----------
-    sets : list or mapping, optional
-        The labels of one set, or a mapping from names to such lists. The default is the run's
-        `sets`.
-
-    Returns
-    -------
-    DataFrame
-        One row per set, with its `edge`, if it has one, and the columns of `to_frame`.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import pyscaleboot as sb
-    >>> rng = np.random.default_rng(0)
-    >>> genes = np.repeat(rng.normal(size=(60, 2)), 2, axis=1) + rng.normal(0, 0.7, (60, 4))
-    >>> tree = sb.pvclust(genes, nboot=200, rng=1)
-    >>> list(tree.support({"first": ["1", "2"]})["size"])
-    [2]
-    """
     if sets is None:
         if not tree.sets:
             raise InputError("give the labels of a set, since the run named no sets")
@@ -138,35 +76,7 @@ def set_frame(
     return of_sets(tree, {str(name): leaves_named(tree.labels, x) for name, x in named.items()})
 
 
-def unsettled_edges(tree: PvClust, alpha: float = 0.95, pv: str = "au") -> tuple[int, ...]:
-    """The edges whose verdict another seed could overturn.
-
-    These are the edges whose p-value lies within two standard errors of `alpha`. After a run with
-    `settle=alpha` the margin is three, which allows for its repeated looks at the p-values.
-    A vague curve that contradicts the bootstrap probability also leaves an edge unsettled.
-
-    Parameters
-    ----------
-    alpha : float
-        The threshold that a supported cluster must reach.
-    pv : {"au", "si", "bp"}
-        The p-value to judge.
-
-    Returns
-    -------
-    tuple of int
-        The numbers of the edges. `pvclust(..., settle=alpha)` draws on until there are none.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import pyscaleboot as sb
-    >>> rng = np.random.default_rng(0)
-    >>> genes = np.repeat(rng.normal(size=(60, 2)), 2, axis=1) + rng.normal(0, 0.7, (60, 4))
-    >>> tree = sb.pvclust(genes, nboot=200, rng=1)
-    >>> tree.unsettled(alpha=0.95)
-    ()
-    """
+def unsettled_edges(tree: PvClust, alpha: float, pv: str) -> tuple[int, ...]:
     check_alpha(alpha)
     name, edges = tree._pvalue(pv).name, tree.edges.iloc[:-1]  # no tree can lack its root
     se = guarded_errors(edges[name], edges[f"se.{name}"], edges["bp"], alpha)

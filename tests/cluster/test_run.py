@@ -165,7 +165,7 @@ def apart(table):
         (lambda t: t * 1e200, {"method_dist": "euclidean"}, "too large"),
         (lambda t: t[["a1"]], {}, "at least 2 rows and 2 columns"),
         (lambda t: np.zeros((3, 3, 3)), {}, "two-dimensional"),
-        (lambda t: "table.csv", {}, "two-dimensional"),
+        (lambda t: "table.csv", {}, "not a file.s path"),
     ],
 )
 def test_a_bad_table_gets_an_error_that_names_the_columns(table, change, options, message):

@@ -62,7 +62,7 @@ def test_unsettled_edges_are_marked(tree):
     tree = with_first_edge(tree, hits)
     marked = [edge for edge, status in enumerate(statuses(tree), 1) if "unsettled" in status]
     assert marked[0] == 1 and marked == list(tree.unsettled())
-    assert "unsettled: another seed" in tree._findings()[-1]
+    assert "unsettled: another seed" in tree._findings()[-2]
 
 
 def test_every_column_and_status_is_explained(tree):
@@ -95,6 +95,4 @@ def test_lung_fits_the_terminal_with_a_line_for_each_edge(name, shared_data):
     found = sb.read_r(shared_data / "scaleboot-1.0-1" / "lung73.RData")["lung73.pvclust"]
     lines = repr(sb.sbpvclust(found) if name == "refitted" else found).splitlines()
     assert max(map(len, lines)) <= 100
-    assert [line.split()[0] for line in lines if line[:1].isdigit()][1:] == [
-        *map(str, range(1, 73))
-    ]
+    assert [line.split()[0] for line in lines if line[:1].isdigit()] == [*map(str, range(1, 73))]

@@ -14,6 +14,7 @@ SAVED_TYPES = {
     "Estimates": "fitting.summary.Estimates",
     "ConfidenceLimits": "intervals.result.ConfidenceLimits",
     "PvClust": "cluster.result.PvClust",
+    "Preparation": "cluster.preparation.Preparation",
     "Hclust": "cluster.tree.Hclust",
     "StoredTrees": "cluster.tree.StoredTrees",
     "Picks": "cluster.picks.Picks",

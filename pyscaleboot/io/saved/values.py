@@ -22,8 +22,31 @@ class UnknownContent(Exception):
     """Something that a later release may have written."""
 
 
-def _saved_fields(cls: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(cls) if field.metadata.get("save", True)]
+def _saved_fields(cls: Any) -> dict[str, Mapping[str, Any]]:
+    """The name and the metadata of each."""
+    found = dataclasses.fields(cls)
+    return {field.name: field.metadata for field in found if field.metadata.get("save", True)}
+
+
+def _can_be_saved(value: Any) -> bool:
+    try:
+        Encoder().encode(value, "")
+    except InputError:
+        return False
+    return True
+
+
+def _or_text(value: Any) -> Any:
+    """A user's labels or sample sheet, with text in place of whatever the format cannot hold."""
+    if _can_be_saved(value):
+        return value
+    if isinstance(value, pd.DataFrame):
+        columns = [_or_text(column.reset_index(drop=True)) for _, column in value.items()]
+        frame = pd.DataFrame(dict(enumerate(columns)), range(len(value)))
+        return frame.set_axis(_or_text(value.index)).set_axis(_or_text(value.columns), axis=1)
+    if isinstance(value, pd.Series):
+        return value.astype(object).map(str, na_action="ignore").rename(None)
+    return pd.Index([str(label) for label in value])
 
 
 class Encoder:
@@ -52,7 +75,10 @@ class Encoder:
         if isinstance(value, np.ndarray):
             return self._array(value, inner)
         if name := _NAME_OF_CLASS.get(f"{type(value).__module__}.{type(value).__qualname__}"):
-            fields = {key: inner(getattr(value, key), key) for key in _saved_fields(value)}
+            fields = {}
+            for key, metadata in _saved_fields(value).items():
+                item = getattr(value, key)
+                fields[key] = inner(_or_text(item) if metadata.get("or_text") else item, key)
             return {"type": name, "fields": fields}
         if encoded := _encode_pandas(value, inner):
             return encoded
@@ -78,6 +104,9 @@ class Encoder:
 
 def _encode_pandas(value: Any, inner: Callable[..., Any]) -> dict[str, Any] | None:
     def column(values: Any) -> Any:
+        if values.dtype.kind in "mM" or isinstance(values.dtype, pd.PeriodDtype):
+            times = np.array([None if pd.isna(time) else str(time) for time in values], object)
+            return {"type": "nullable", "dtype": str(values.dtype), "values": inner(times)}
         if isinstance(values.dtype, np.dtype):
             return inner(values.to_numpy())
         if isinstance(values.dtype, pd.CategoricalDtype):
@@ -144,6 +173,9 @@ def _build(name: str, fields: dict[str, Any]) -> Any:
     cls = getattr(import_module(f"pyscaleboot.{module}"), class_name)
     if unknown := fields.keys() - _saved_fields(cls):
         raise UnknownContent(f"the field {min(unknown)[:40]!r} of a {name}")
+    if name == "Picks" and "alpha" not in fields:  # up to release 0.2 only the caption held them
+        pv, _, alpha, *_ = fields["rule"].split()
+        fields |= {"pv": pv.lower(), "alpha": float(alpha)}
     # Counts of exact probabilities can all be below 1, which a user's would not be.
     return cls(**fields, _fractional=True) if name == "Counts" else cls(**fields)
 
@@ -156,8 +188,8 @@ def _decode_pandas(value: dict[str, Any], inner: Callable[[Any], Any]) -> Any:
         case "nullable":
             items = inner(value["values"])
             # pandas 2 has no "str" type of its own, and would turn None into "None".
-            plain = value["dtype"] == "str" and pd.__version__.startswith("2.")
-            return items if plain else pd.array(items, dtype=value["dtype"])
+            as_objects = value["dtype"] == "str" and pd.__version__.startswith("2.")
+            return items if as_objects else pd.array(items, dtype=value["dtype"])
         case "range":
             index = pd.RangeIndex(*value["bounds"], name=inner(value["name"]))
             limits.require_memory("its index", 8 * len(index))
