@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
@@ -37,7 +36,7 @@ def every_result():
 
 @pytest.fixture
 def typeset(tmp_path):
-    """Compile with pdflatex. Gives the log, and the PDF's text if pdftotext is there."""
+    """Compile with pdflatex. Gives the log, and the PDF's text."""
 
     def compile_tables(body):
         preamble = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
@@ -46,8 +45,6 @@ def typeset(tmp_path):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True)
         log = done.stdout.decode(errors="replace")
         assert done.returncode == 0, log[-1500:]
-        if not shutil.which("pdftotext"):
-            return log, None
         text = subprocess.check_output(["pdftotext", "-layout", "doc.pdf", "-"], cwd=tmp_path)
         return log, text.decode()
 

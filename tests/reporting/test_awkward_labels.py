@@ -13,7 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from pyscaleboot.cli import main
+from tests.drawn import installed_font
 
+pytestmark = pytest.mark.slow
 LABELS = ["<b>", "a_b & 5%", "=1+1", "it's (x):y", "日本語", r"$\x$", '_"a|b"*']
 
 
@@ -33,20 +35,14 @@ def analysis(request, tmp_path_factory):
     input_table(request.param).to_csv(folder / "x.csv")
     settings = [] if request.param == "fit" else ["--nb", "100", "--seed", "1", "--jobs", "1"]
 
-    def run(*options):
+    def run(*options, stream="stdout"):
         done = CliRunner().invoke(main, [request.param, str(folder / "x.csv"), *settings, *options])
         assert done.exit_code == 0, done.output
-        assert "Glyph" not in done.stderr or not has_cjk_font()
-        return done.stdout
+        assert "Glyph" not in done.stderr
+        return getattr(done, stream)
 
     run("--save", str(folder / "x.psb"))
     return run, folder / "x.psb"
-
-
-def has_cjk_font():
-    from matplotlib.font_manager import fontManager
-
-    return any("CJK" in font.name for font in fontManager.ttflist)
 
 
 def assert_all_in(pieces):
@@ -98,15 +94,19 @@ def test_html(analysis, parse_html):
 
 
 @pytest.mark.latex
+@pytest.mark.pdftotext
 def test_latex(analysis, typeset):
     _, text = typeset(analysis[0]("--format", "latex", "--table", "all"))
-    for printed in ("<b>", "b & 5%", "=1+1", "s (x):y", r"$\x$") if text else ():
+    for printed in ("<b>", "b & 5%", "=1+1", "s (x):y", r"$\x$"):
         assert printed in text
 
 
 def test_plot(analysis, drawn, tmp_path):
-    analysis[0]("--plot", str(tmp_path / "x.png"))
+    plot = "--plot", str(tmp_path / "x.png")
+    with installed_font("日本語", tmp_path):
+        assert "font" not in analysis[0](*plot, stream="stderr")
     assert_literal(drawn)
+    assert analysis[0](*plot, stream="stderr").count("no installed font") == 1
 
 
 def test_report(analysis, drawn, parse_html):
@@ -114,5 +114,5 @@ def test_report(analysis, drawn, parse_html):
     page = parse_html(done.stdout)
     assert_all_in(page.texts)
     assert "b" not in dict(page.tags)
-    assert "Glyph" not in done.stderr or not has_cjk_font()
+    assert "Glyph" not in done.stderr
     assert_literal(drawn)

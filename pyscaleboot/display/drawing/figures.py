@@ -2,13 +2,16 @@
 
 import functools
 import math
+import threading
+import warnings
+import weakref
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyscaleboot.core.arguments import choice, finite_array, unexpected
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.errors import InputError, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,13 +33,19 @@ _WIDE_FONTS = (
     *("Hiragino Sans", "PingFang", "Apple SD Gothic", "Arial Unicode"),
     *("Yu Gothic", "Microsoft YaHei", "Malgun Gothic", "Segoe UI"),
 )
+# It has a box for every character. Matplotlib warns of each one, unless the font is named.
+_LAST_RESORT = "Last Resort High-Efficiency"
+_latest = threading.local()  # the figure being drawn, and whether its missing fonts were warned of
 
 
 def axes(ax: "Axes | None", size: tuple[float, float] = SIZE, figsize: Any = None) -> "Axes":
     """`ax`, or the axes of a new figure of the user's `figsize`, or else of `size` inches."""
     if ax is not None and figsize is not None:
         raise InputError("figsize is for a new figure; give either ax or figsize")
-    return new_figure(figure_inches(figsize, size)).add_subplot() if ax is None else ax
+    if ax is None:
+        return new_figure(figure_inches(figsize, size)).add_subplot()
+    _begin(ax.figure)
+    return ax
 
 
 def new_figure(size: tuple[float, float]) -> "Figure":
@@ -44,7 +53,15 @@ def new_figure(size: tuple[float, float]) -> "Figure":
 
     from pyscaleboot.display.drawing.editable import EditableFigure
 
-    return plt.figure(figsize=size, layout="constrained", FigureClass=EditableFigure)
+    figure = plt.figure(figsize=size, layout="constrained", FigureClass=EditableFigure)
+    _begin(figure)
+    return figure
+
+
+def _begin(figure: Any) -> None:
+    """Each figure gets one warning about fonts, however many of its labels lack one."""
+    if getattr(_latest, "figure", None) != weakref.ref(figure):
+        _latest.figure, _latest.warned = weakref.ref(figure), False
 
 
 def panels(count: int, size: tuple[float, float], figsize: Any = None) -> Any:
@@ -86,14 +103,35 @@ def literal(*labels: object) -> dict[str, Any]:
     "$" starts no mathematics, and installed fonts fill in characters that the current one lacks.
     """
     properties: dict[str, Any] = {"parse_math": False, "usetex": False}
-    unusual = {ord(c) for label in labels for c in str(label) if not c.isascii()}
-    if unusual:
-        from matplotlib import font_manager, rcParams
-
-        current = font_manager.findfont(font_manager.FontProperties())
-        if fallbacks := _fonts_for(frozenset(unusual - _characters(current))):
-            properties["fontfamily"] = [*rcParams["font.family"], *fallbacks]
+    family, undrawable = font_family(*labels)
+    if len(family) > len(font_family()[0]):
+        properties["fontfamily"] = family
+    if undrawable and not getattr(_latest, "warned", False):
+        _latest.warned = True
+        label = next(text for text in map(str, labels) if undrawable & set(map(ord, text)))
+        warn(
+            f"no installed font has all the characters of {label!r}, so the figure shows boxes "
+            "for them. Install one that does, such as Noto Sans CJK for Chinese, Japanese and "
+            "Korean, or save the figure as SVG, whose text a browser draws"
+        )
     return properties
+
+
+def font_family(*labels: object) -> tuple[list[str], frozenset[int]]:
+    """The fonts to try in turn for `labels`, and the characters that none of them has."""
+    from matplotlib import font_manager, rcParams
+
+    family = list(rcParams["font.family"])
+    missing = frozenset(ord(c) for label in labels for c in str(label) if not c.isascii())
+    if missing:
+        missing -= _characters(font_manager.findfont(font_manager.FontProperties()))
+    if not missing:
+        return family, missing
+    fallbacks, missing = _fonts_for(missing, font_manager.fontManager.ttflist[-1].fname)
+    if missing and _LAST_RESORT not in fallbacks:  # before Matplotlib 3.11
+        warnings.filterwarnings("ignore", rf"Glyph ({'|'.join(map(str, sorted(missing)))}) ")
+        warnings.filterwarnings("ignore", "Matplotlib currently does not support .* natively")
+    return [*family, *fallbacks], missing
 
 
 def legend(
@@ -116,31 +154,35 @@ def legend(
 
 
 @functools.lru_cache(maxsize=1024)
-def _fonts_for(missing: frozenset[int]) -> tuple[str, ...]:
-    chosen = []
-    for name, path in _installed_fonts() if missing else ():
-        if covered := missing & _characters(path):
+def _fonts_for(missing: frozenset[int], newest: str) -> tuple[list[str], frozenset[int]]:
+    """The fonts that have some of these characters, and the characters that are left.
+
+    The path of the `newest` font only keys the cache, so that a font that is added gets tried.
+    """
+    chosen, installed = [], _installed_fonts()
+    for name, path in installed.items():
+        if name != _LAST_RESORT and (covered := missing & _characters(path)):
             chosen.append(name)
             if not (missing := missing - covered):
                 break
-    return tuple(chosen)
+    if missing and _LAST_RESORT in installed:
+        chosen.append(_LAST_RESORT)
+    return chosen, missing
 
 
-@functools.cache
-def _installed_fonts() -> list[tuple[str, str]]:
+def _installed_fonts() -> dict[str, str]:
     from matplotlib.font_manager import fontManager
 
     def rank(name: str) -> tuple[int, str]:
         matches = (i for i, start in enumerate(_WIDE_FONTS) if name.startswith(start))
         return next(matches, len(_WIDE_FONTS)), name
 
-    plain = {
+    regular = {
         font.name: font.fname
         for font in fontManager.ttflist
         if font.style == "normal" and font.weight in (400, "normal", "regular")
-        if not font.name.startswith("Last Resort")  # which draws a box for everything
     }
-    return [(name, plain[name]) for name in sorted(plain, key=rank)]
+    return {name: regular[name] for name in sorted(regular, key=rank)}
 
 
 @functools.lru_cache(maxsize=16)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.display.drawing.figures import legend, literal
+from pyscaleboot.display.drawing.figures import font_family, legend, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +82,7 @@ def widths(texts: Sequence[str]) -> Floats:
     from matplotlib import rcParams
 
     settings: Any = rcParams
-    family = tuple(literal(*texts).get("fontfamily", settings["font.family"]))
+    family = tuple(font_family(*texts)[0])
     face = tuple(settings.get(f"font.{family[0]}", ()))
     return np.array([sum(_advance(letter, family, face) for letter in text) for text in texts])
 

@@ -1,10 +1,13 @@
 import io
+import warnings
 
 import matplotlib.pyplot as plt
 import pytest
 from matplotlib.backends.backend_pdf import PdfPages
 
+import pyscaleboot as sb
 from pyscaleboot.display.drawing.figures import axes, legend, literal, save
+from tests.drawn import installed_font
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -18,15 +21,25 @@ def test_dollars_and_underscores_are_drawn_as_written():
 
 
 @pytest.mark.parametrize("format", ["png", "svg", "pdf"])
-def test_cjk_labels_find_a_font(format):
-    from matplotlib.font_manager import fontManager
-
-    if not any("CJK" in font.name for font in fontManager.ttflist):
-        pytest.skip("needs a CJK font")
-    ax, label = axes(None), "日本語 中文 한국어"
-    ax.set_title(label, **literal(label))
-    ax.figure.savefig(io.BytesIO(), format=format)  # a missing glyph would warn
+def test_labels_find_an_installed_font(format, tmp_path):
+    ax, label = axes(None), "日本語"
+    with installed_font(label, tmp_path) as name:
+        ax.set_title(label, **literal(label))
+        ax.figure.savefig(io.BytesIO(), format=format)  # a missing glyph would warn
+    assert ax.title.get_fontfamily()[-1] == name
     assert "fontfamily" not in literal("σ² Müller")
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_labels_with_no_font_get_one_warning_for_each_figure(tree, own_axes):
+    named = tree.rename({"a1": "日本語", "b1": "한국어", "c1": "हिन्दी"})
+    for format in ("png", "pdf"):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            ax = plt.subplots()[1] if own_axes else None
+            ax = named.plot(ax, groups=["肝"] * 4 + ["脳"] * 4, main="図")
+            ax.figure.savefig(io.BytesIO(), format=format)
+        assert [warning.category for warning in caught] == [sb.PyscalebootWarning]
+        assert "no installed font has" in str(caught[0].message)
 
 
 def saved(write, format):
@@ -54,10 +67,10 @@ def test_a_book_of_figures_is_written_under_the_users_settings():
     assert pages[0] == pages[1]
 
 
-def test_a_font_that_is_not_truetype_is_not_embedded_as_such():
+@pytest.mark.parametrize("truetype", [True, False])
+def test_only_a_truetype_font_is_embedded_as_such(tmp_path, truetype):
     ax, label = axes(None), "日本語"
-    ax.set_title(label, **literal(label))
-    if "Noto Sans CJK" not in ax.title.get_fontfamily()[-1]:
-        pytest.skip("needs Noto Sans CJK")
-    assert b"/FontFile2" not in saved(ax.figure.savefig, "pdf")
-    assert f">{label}</text>".encode() in saved(ax.figure.savefig, "svg")
+    with installed_font(label, tmp_path, truetype):
+        ax.set_title(label, **literal(label))
+        assert (b"/FontFile2" in saved(ax.figure.savefig, "pdf")) == truetype
+        assert f">{label}</text>".encode() in saved(ax.figure.savefig, "svg")
