@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import unicodedata
 from decimal import ROUND_CEILING, Context, Decimal
 
@@ -12,11 +13,27 @@ from pyscaleboot.core.arguments import Floats
 
 ABSENT = "-"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_THRESHOLD = re.compile("(?<=AU|BP|SI) ≥ ")
+_IN_ASCII = {"≥": ">=", "≤": "<=", "−": "-", "–": "-", "…": "...", "²": "^2", "×": "x", "±": "+-"}
+_IN_ASCII |= {"σ": "sigma", "β": "beta", "χ": "chi", "Δ": "delta", "τ": "tau", "α": "alpha"}
 
 
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that none acts on a terminal or a page."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def for_print(text: str) -> str:
+    """`text` with the characters that standard output cannot take spelled out.
+
+    On Windows, output that is sent to a file is often cp1252.
+    """
+    text = _THRESHOLD.sub(" >= ", text)  # always, since `print` may be given any other stream
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "".join(
+        letter if letter.encode(encoding, "ignore") else _IN_ASCII.get(letter, ascii(letter)[1:-1])
+        for letter in text
+    )
 
 
 def display_width(text: str) -> int:

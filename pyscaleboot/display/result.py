@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from pyscaleboot.display.cells import for_print
 from pyscaleboot.display.table import Table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COPIED = (pd.DataFrame, pd.Series)
+_MOST_PRINTED_ROWS, _MOST_UNFOLDED_ROWS = 200, 25
 
 
 class Advice(str):
@@ -65,6 +66,8 @@ def _read_only(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         value = value.view()
         value.flags.writeable = False
+    elif isinstance(value, pd.DataFrame):
+        return value.copy()
     elif type(value) in (dict, _ReadOnlyDict):
         return _ReadOnlyDict({key: _read_only(item) for key, item in value.items()})
     elif type(value) is tuple and value and not isinstance(value[0], str | int | float):
@@ -75,7 +78,8 @@ def _read_only(value: Any) -> Any:
 class Frozen:
     """Base of frozen dataclasses that nothing they hand out can alter.
 
-    Arrays and dictionaries are read-only. pandas has no read-only table, so each is a copy.
+    Arrays and dictionaries are read-only. pandas has no read-only table, so a stand-in is handed
+    out. Columns that a user adds to it stay, and any other change is undone at the next access.
     """
 
     def __post_init__(self) -> None:
@@ -88,7 +92,27 @@ class Frozen:
 
         def __getattribute__(self, name: str) -> Any:
             value = object.__getattribute__(self, name)
-            return value.copy() if isinstance(value, _COPIED) else value
+            if isinstance(value, pd.DataFrame) and name in (state := vars(self)):
+                key = f"_stand_in_for_{name}"
+                state[key] = _restored(state.get(key), value)
+                return state[key]
+            return value.copy() if isinstance(value, pd.DataFrame | pd.Series) else value
+
+
+def _restored(stand_in: pd.DataFrame | None, own: pd.DataFrame) -> pd.DataFrame:
+    """`stand_in` if it has only gained columns, or else a new copy of `own` with those columns."""
+    if stand_in is None:
+        return own.copy()
+    is_added = ~stand_in.columns.isin([*own.columns, *own.index.names])
+    rest = stand_in.loc[:, ~is_added] if is_added.any() else stand_in
+    if rest.index.names == own.index.names and rest.equals(own):
+        return stand_in
+    added = stand_in.loc[:, is_added]
+    if np.array_equal(rest.filter(own.columns).astype(str), own.astype(str)):  # only relabelled
+        added = added.set_axis(own.index)
+    elif added.index.names != own.index.names or not added.index.is_unique:
+        return own.copy()  # there is no telling which row each value belongs to
+    return own.join(added)
 
 
 class _Linked:
@@ -139,10 +163,12 @@ class Result(Frozen):
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self._table().to_text(200, self._findings())
+        return self._table().to_text(_MOST_PRINTED_ROWS, self._findings(), for_print)
 
     def _repr_html_(self) -> str:
-        return self._table().to_html(200, self._findings())
+        table = self._table()
+        is_long = len(table.frame) > _MOST_UNFOLDED_ROWS
+        return table.to_html(_MOST_PRINTED_ROWS, self._findings(), folded=is_long)
 
 
 class View:

@@ -1,7 +1,7 @@
 """A titled table, as text and as HTML."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import groupby
@@ -124,16 +124,25 @@ class Table:
         """The legend and the remarks, as sentences."""
         return [f"{word.strip()}: {meaning}." for word, meaning in self.legend()] + self.remarks()
 
-    def to_text(self, most_rows: int | None = None, findings: Sequence[str] = ()) -> str:
-        """The table for a terminal, below `findings`."""
-        columns, left_out = self.columns(most_rows), []
+    def to_text(
+        self,
+        most_rows: int | None = None,
+        findings: Sequence[str] = (),
+        spell: Callable[[str], str] = str,
+    ) -> str:
+        """The table for a terminal, below `findings`. `spell` rewrites texts, before layout."""
+        columns = [
+            replace(column, heading=spell(column.heading), values=[*map(spell, column.values)])
+            for column in self.columns(most_rows)
+        ]
+        left_out = []
         for name in self.spare:
             if layout.fits(_strips(columns)):
                 break
             if (fewer := _without(columns, name)) != columns:
                 columns = fewer
                 left_out.append(name)
-        legend = [(word, text) for word, text in self.legend() if word not in left_out]
+        legend = [[*map(spell, entry)] for entry in self.legend() if entry[0] not in left_out]
         remarks = self.remarks(most_rows)
         if not any(column.error_width for column in columns):
             remarks = [remark for remark in remarks if remark != _ERRORS]
@@ -141,27 +150,30 @@ class Table:
             remarks.append(f"Other formats, such as CSV, also have {', '.join(left_out[::-1])}.")
         indent = max((cells.display_width(word) for word, _ in legend), default=0) + 2
         blocks = (
-            [findings_text(findings)],
-            layout.wrapped(cells.printable(self.title)),
+            [findings_text([*map(spell, findings)])],
+            layout.wrapped(spell(cells.printable(self.title))),
             [layout.grid(_strips(columns))],
             [layout.hanging(cells.padded(word, indent, False), text) for word, text in legend],
-            [line for note in remarks for line in layout.wrapped(note)],
+            [line for note in remarks for line in layout.wrapped(spell(note))],
         )
         return "\n\n".join("\n".join(block) for block in blocks if any(block))
 
-    def to_html(self, most_rows: int | None = None, findings: Sequence[str] = ()) -> str:
+    def to_html(
+        self, most_rows: int | None = None, findings: Sequence[str] = (), folded: bool = False
+    ) -> str:
         """The table with its caption and notes, for a notebook or another page."""
         legend = [
             f"<strong>{html.escape(word).replace('  ', '&emsp;')}</strong>: {html.escape(text)}"
             for word, text in self.legend()
         ]
         notes = ["<br>\n".join(legend), *map(html.escape, self.remarks(most_rows))]
-        parts = [
-            findings_html(findings),
-            html_table(self.columns(most_rows), cells.printable(self.title), _BARE_CELL),
-            *(f"<p>{note}</p>" for note in notes if note),
-        ]
-        body = "\n".join(filter(None, parts))
+        title = cells.printable(self.title)
+        parts = [html_table(self.columns(most_rows), "" if folded else title, _BARE_CELL)]
+        parts += [f"<p>{note}</p>" for note in notes if note]
+        if folded:
+            summary = f"{html.escape(title)}: {len(self.frame):,} rows"
+            parts = [f"<details><summary>{summary}</summary>", *parts, "</details>"]
+        body = "\n".join(filter(None, [findings_html(findings), *parts]))
         # The classes keep a notebook's MathJax from reading "$" in a label as mathematics.
         return f'<div class="pyscaleboot tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
 
