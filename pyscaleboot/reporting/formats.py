@@ -6,6 +6,7 @@ import csv
 import io
 import json
 import math
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -40,6 +41,26 @@ _PVALUE_COLUMN = re.compile(r"raw|s?k\.\d+|au|si|bp|w?kh|w?sh|pfit|pchi|p|pvalue
 _MARKDOWN_SYNTAX = re.compile(r"[\\`*_\[\]|~$^@]")
 
 
+class QuietText(str):
+    """A long text that a notebook or Python's prompt shows as one line."""
+
+    line = ""
+
+    @classmethod
+    def written(cls, text: str, what: str, path: PathLike | None) -> QuietText:
+        """`text`, which is also written to `path` if there is one."""
+        quiet = cls(text)
+        quiet.line = f"<{what} of {len(text):,} characters; give path= to write it to a file>"
+        if path is not None:
+            with atomic_write(path) as file:
+                file.write(text.encode("utf-8", "backslashreplace"))
+            quiet.line = f"<{what}, written to {cells.printable(os.fspath(path))}>"
+        return quiet
+
+    def __repr__(self) -> str:
+        return self.line
+
+
 def export(
     result: Result | pd.DataFrame,
     format: str | None = None,
@@ -70,8 +91,8 @@ def export(
     Returns
     -------
     str
-        The text, whether or not it was written to a file. The format "statsmodels" gives a
-        `statsmodels.iolib.summary.Summary` instead.
+        The text. If it was written to a file, a notebook shows only a line that says so. The
+        format "statsmodels" gives a `statsmodels.iolib.summary.Summary` instead.
 
     Examples
     --------
@@ -97,10 +118,10 @@ def export(
             result._findings() if isinstance(result, Result) and table in (None, "all") else ()
         )
         exported = render(chosen_tables(result, table), format, findings)
-    if path is not None:
-        with atomic_write(path) as file:
-            file.write(str(exported).encode("utf-8", "backslashreplace"))
-    return exported
+    if path is None:
+        return exported
+    written = QuietText.written(str(exported), "a table", path)
+    return exported if format == "statsmodels" else written
 
 
 def format_of(path: PathLike | None, default: str = "text") -> str:
@@ -186,7 +207,7 @@ def render(tables: Sequence[Table], format: str, findings: Sequence[str] = ()) -
     return "\n\n".join(writers[format](table) for table in tables) + "\n"
 
 
-def _plain(value: object) -> Any:
+def _builtin(value: object) -> Any:
     """A cell as one of Python's own types, with None where it is missing."""
     if isinstance(value, np.generic):
         value = value.item()
@@ -195,16 +216,16 @@ def _plain(value: object) -> Any:
     if isinstance(value, str | int):
         return value
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [_builtin(item) for item in value]
     return None if cells.is_absent(value) else str(value)
 
 
 def _csv(table: Table) -> str:
     def cell(value: object) -> object:
-        plain = _plain(value)
-        if isinstance(plain, list):
-            plain = ", ".join(map(str, plain))
-        return guard_formula(plain) if isinstance(plain, str) else plain
+        item = _builtin(value)
+        if isinstance(item, list):
+            item = ", ".join(map(str, item))
+        return guard_formula(item) if isinstance(item, str) else item
 
     fields = table.fields()
     text = io.StringIO()
@@ -216,8 +237,8 @@ def _csv(table: Table) -> str:
 
 def _json(table: Table) -> str:
     def cell(value: object) -> object:
-        plain = _plain(value)  # JSON has no infinity, so it goes as a string
-        return json.dumps(plain) if isinstance(plain, float) and math.isinf(plain) else plain
+        item = _builtin(value)  # JSON has no infinity, so it goes as a string
+        return json.dumps(item) if isinstance(item, float) and math.isinf(item) else item
 
     columns: dict[str, list[object]] = {}
     for name, values in table.fields():

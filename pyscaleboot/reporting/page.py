@@ -17,7 +17,7 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.core.files import PathLike, atomic_write
+from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.version import __version__
 from pyscaleboot.display.cells import printable
 from pyscaleboot.display.result import Picture, Result
@@ -25,6 +25,7 @@ from pyscaleboot.display.table import Table, findings_html, html_table
 from pyscaleboot.io.saved.archive import is_saved, load, written_by
 from pyscaleboot.io.source import Readable, Source
 from pyscaleboot.reporting.citations import CITATIONS
+from pyscaleboot.reporting.formats import QuietText
 from pyscaleboot.reporting.sections import Section, compact
 
 MOST_ROWS = 2000
@@ -62,7 +63,7 @@ def report(
     Returns
     -------
     str
-        The page, whether or not it was written to a file.
+        The page, whether or not it was written to a file. A notebook shows one line in its place.
 
     Examples
     --------
@@ -73,10 +74,7 @@ def report(
     True
     """
     page = page_of(sections_of(*gather(result, name)), title)
-    if path is not None:
-        with atomic_write(path) as file:
-            file.write(page.encode())
-    return page
+    return QuietText.written(page, "an HTML report", path)
 
 
 def sections_of(results: Mapping[str, Result], origin: str) -> list[Section]:

@@ -95,6 +95,7 @@ def test_every_table_of_every_result_in_every_format(every_result):
 
 
 @pytest.mark.latex
+@pytest.mark.pdftotext
 def test_every_table_compiles_and_fits_the_page(every_result, typeset):
     body = "\\clearpage\n".join(sb.export(r, "latex", table="all") for r in every_result.values())
     log, _ = typeset(body)
@@ -103,9 +104,22 @@ def test_every_table_compiles_and_fits_the_page(every_result, typeset):
 
 
 @pytest.mark.latex
+@pytest.mark.pdftotext
 def test_any_character_compiles(typeset):
     scripts = "".join(map(chr, [*range(0xA0, 0x180), *range(0x391, 0x3CA)])) + "Жук日本😀—≤⁻¹"
     labels = [*string.punctuation, *scripts, "日本", "[1]", "a--b", r"\input{x}", "line\n\nbreak"]
     _, text = typeset(sb.export(pd.DataFrame({"x": 1}, labels), "latex"))
-    for printed in ("[1]", "a--b", r"\input{x}", "U+65E5 U+672C") if text else ():
+    for printed in ("[1]", "a--b", r"\input{x}", "U+65E5 U+672C"):
         assert printed in text
+
+
+def test_a_notebook_shows_one_line_for_what_was_written(every_result, tmp_path):
+    from IPython.core.formatters import DisplayFormatter
+
+    counts = every_result["Counts"]
+    for name, write in (("x.csv", sb.export), ("x.html", sb.report)):
+        text = write(counts, path=tmp_path / name)
+        assert text == (tmp_path / name).read_text("utf-8")
+        (shown,) = DisplayFormatter().format(text)[0].values()
+        assert shown.endswith(f"{name}>") and "\n" not in shown
+    assert repr(sb.export(counts, "csv")).startswith("'name,")
