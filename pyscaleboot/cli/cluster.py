@@ -230,8 +230,8 @@ def command(
     """
     from pyscaleboot import cluster
     from pyscaleboot.cluster.picks import check_rule
-    from pyscaleboot.cluster.refit import checked_terms
     from pyscaleboot.cluster.small import quick_start
+    from pyscaleboot.cluster.support import checked_terms
     from pyscaleboot.cluster.text import Listing, Rule, skipped_sentences
     from pyscaleboot.core.arguments import whole_number
     from pyscaleboot.io.samples import holds_sample_sheet

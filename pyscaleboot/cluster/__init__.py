@@ -4,7 +4,7 @@ from pyscaleboot.cluster.curves import msfit
 from pyscaleboot.cluster.picks import pvpick
 from pyscaleboot.cluster.plots.dendrogram import pvrect
 from pyscaleboot.cluster.plots.diagnostics import msplot, seplot
-from pyscaleboot.cluster.refit import sbpvclust
 from pyscaleboot.cluster.run import pvclust
+from pyscaleboot.cluster.support import sbpvclust
 
 __all__ = ["msfit", "msplot", "pvclust", "pvpick", "pvrect", "sbpvclust", "seplot"]

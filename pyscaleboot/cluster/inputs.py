@@ -23,6 +23,8 @@ from pyscaleboot.roles.totals import summary_rows
 
 AXES = ("columns", "rows")
 FEW_OBSERVATIONS = 20
+# Raw counts of real studies were decided by 14 to 34 rows, and their logarithms by thousands.
+FEW_DECIDE, LONG_TABLE = 50, 500
 DROP_THEM = "drop_constant=True leaves them out"
 _NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 
@@ -176,6 +178,54 @@ def warn_if_transposed(objects: Objects) -> None:
             f"{p:,} clustered {objects.noun}, so the p-values are rough. The table may be "
             f"transposed: cluster={objects.other_noun!r} clusters its {objects.other_noun}"
         )
+
+
+def shares_of_rows(values: Floats, metric: methods.Metric) -> Floats:
+    """Each row's share of all the distances, from its deviations from its own mean.
+
+    For sums of squares that is exact. For a correlation the columns are first scaled as that
+    distance scales them.
+    """
+    present = ~np.isnan(values)
+    cells = np.where(present, values, 0)
+    with np.errstate(all="ignore"):
+        if metric.is_correlation:
+            cells -= cells.sum(axis=0) / present.sum(axis=0)
+            cells *= present
+        if metric.family != "sum":
+            cells /= np.sqrt(np.einsum("ij,ij->j", cells, cells))
+        cells -= (cells.sum(axis=1) / np.maximum(present.sum(axis=1), 1))[:, None]
+        cells *= present
+        say = np.einsum("ij,ij->i", cells, cells) if metric.row_power == 2 else abs(cells).sum(1)
+        return say / say.sum()
+
+
+def warn_if_few_decide(objects: Objects, name: str, use_cor: str) -> int | None:
+    """Warn if a few observations of a long table decide the tree, and say about how many do.
+
+    Rows with the shares w weigh as much as 1/Σw² rows of equal say would.
+    """
+    metric, n = methods.DISTANCES[name], len(objects.values)
+    if metric.row_power is None or n < LONG_TABLE:
+        return None
+    if metric.drops_rows(use_cor):
+        objects = objects.only_observations(np.flatnonzero(~np.isnan(objects.values).any(axis=1)))
+    shares = shares_of_rows(objects.values, metric)
+    count = 1 / np.sum(shares**2)
+    if not count < min(FEW_DECIDE, len(shares) / 10):
+        return None
+    heaviest = objects.observations[np.argsort(-shares)[: min(3, round(count))]]
+    remedy = "Check their values, or use ranks, with method_dist='spearman'"
+    if not (objects.values < 0).any():
+        remedy = (
+            "If the values are counts or amounts, convert them with transform='log-cpm' for "
+            "expression, or transform='hellinger' for abundances"
+        )
+    warn(
+        f"the tree is decided by about {count:.0f} of the {n:,} {objects.other_noun}, led by "
+        f"{listing(heaviest)}, which vary far more than the rest. {remedy}"
+    )
+    return round(count)
 
 
 def warn_about_values(objects: Objects) -> None:

@@ -59,7 +59,8 @@ class Picks(Result):
     @property
     def clusters(self) -> list[list[str]]:
         """The labels in each cluster."""
-        return [list(members) for members in self.to_frame()["members"]]
+        leaves, labels = self.tree.hclust.leaves(), self.tree.labels
+        return [[labels[leaf] for leaf in leaves[edge - 1]] for edge in self.edges]
 
     def __len__(self) -> int:
         return len(self.edges)

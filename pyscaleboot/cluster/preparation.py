@@ -12,7 +12,7 @@ import pandas as pd
 from pyscaleboot.cluster import inputs
 from pyscaleboot.cluster.inputs import AXES, Objects, other_axis
 from pyscaleboot.core.arguments import Bools, Floats, Ints, choice, unexpected, whole_number
-from pyscaleboot.core.errors import InputError, counted
+from pyscaleboot.core.errors import InputError, counted, warn
 from pyscaleboot.roles.frames import as_frame
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ class Preparation:
     ----------
     transform, samples, top, drop_constant, standardize
         The arguments of `pvclust`. `samples` is None unless the transform works per sample.
+    label_columns : tuple of str
+        The columns that `resample_by` or `strata` named, which are no data.
     n_given : int or None
         The number of observations in the table as it was given.
     dropped : tuple of int
@@ -95,6 +97,7 @@ class Preparation:
     top: int | None = None
     drop_constant: bool = False
     standardize: str | None = None
+    label_columns: tuple[str, ...] = ()
     n_given: int | None = None
     dropped: tuple[int, ...] = ()
 
@@ -123,8 +126,24 @@ class Preparation:
             None if standardize is None else choice("standardize", standardize, AXES),
         )
 
+    def checked_shape(self, frame: pd.DataFrame, cluster: str) -> tuple[int, int]:
+        """The most observations and objects that `apply` can leave. It makes no copy."""
+        shape = len(frame), frame.shape[1] - len(set(self.label_columns))
+        if min(shape) < 2:
+            raise InputError(f"data must have at least 2 rows and 2 columns; got shape {shape}")
+        n, p = shape if cluster == "columns" else shape[::-1]
+        if self.top is not None and n <= self.top < p:
+            warn(
+                f"top={self.top} leaves nothing out. It chooses among the {n:,} "
+                f"{other_axis(cluster)}, which are resampled, and not among the {p:,} {cluster}, "
+                "which are clustered"
+            )
+        return min(n, self.top or n), p
+
     def apply(self, frame: pd.DataFrame, cluster: str) -> Objects:
         """The prepared numbers of `frame`, with the objects as columns."""
+        if self.label_columns:
+            frame = frame.drop(columns=list(self.label_columns), errors="ignore")
         objects = inputs.objects_in(frame, cluster)
         if self.drop_constant:  # first the empty ones, which a transform would refuse or fill
             objects = _without_objects(objects, ~(np.abs(objects.values) > 0).any(axis=0))

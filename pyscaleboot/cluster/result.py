@@ -107,6 +107,7 @@ class PvClust(Result):
     r_extras: Mapping[str, Any] | None = None
     source: str | None = None
     preparation: Preparation | None = None
+    deciding_observations: int | None = None  # about how many, if a few decided the tree
     # These two come from the user, so they may hold objects that can be saved only as text.
     table_labels: pd.Index | None = field(default=None, metadata={"or_text": True})
     sample_sheet: pd.DataFrame | None = field(default=None, metadata={"or_text": True})

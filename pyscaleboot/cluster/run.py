@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -188,12 +189,11 @@ def pvclust(
         raise unexpected("sets", "a mapping from a name to labels", sets)
 
     frame = frames.as_frame(data, clustered=axis)
-    frame, labels = _split_labels(data, frame, axis, resample_by=resample_by, strata=strata)
-    if min(frame.shape) < 2:
-        raise InputError(f"data must have at least 2 rows and 2 columns; got shape {frame.shape}")
+    labels, named = _labels_given(data, frame, axis, resample_by=resample_by, strata=strata)
+    steps = replace(steps, label_columns=named)
+    n, p = steps.checked_shape(frame, axis)
     if not steps.drop_constant:  # the objects are known, so refuse too many before any copy
-        n, p = frame.shape if axis == "columns" else frame.shape[::-1]
-        _require_room(min(n, steps.top or n), p, axis, None, settings, callable(method_dist))
+        _require_room(n, p, axis, None, settings, callable(method_dist))
     objects = steps.apply(frame, axis)
     n, p = objects.values.shape
     units = Units.of(
@@ -222,6 +222,9 @@ def pvclust(
     recipe.warn_before(objects.labels, objects.noun)
     if (tree := recipe.own_tree()) is None:
         raise inputs.undefined_distances(objects, recipe.own_distances())
+    deciding = None
+    if not callable(method_dist):
+        deciding = inputs.warn_if_few_decide(objects, method_dist, use_cor)
     if cluster is None and not is_anndata:
         inputs.warn_if_transposed(objects)
     _warn_if_few_scales(ratios)
@@ -251,8 +254,9 @@ def pvclust(
         skipped=outcome.stacked("skipped").astype(np.int64),
         sets=leaves or None,
         set_counts=Counts(hits[p - 1 :], *design, leaves, runs=[outcome.run]) if leaves else None,
-        source=inputs.source_line(frame, axis, whole=(n, p) == objects.given_shape),
+        source=inputs.source_line(frame, axis, whole=objects.values.size == frame.size),
         preparation=steps.recorded(objects),
+        deciding_observations=deciding,
         table_labels=objects.given_axis(axis).copy(),
         sample_sheet=data.obs.iloc[objects.places].copy()
         if is_anndata and axis == "rows"
@@ -268,13 +272,16 @@ def _has_labels(data: Any) -> bool:
     return isinstance(data, pd.DataFrame) or frames.is_anndata(data)
 
 
-def _split_labels(
+def _labels_given(
     data: Any, frame: pd.DataFrame, cluster: str, **given: Any
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The measurements, and the labels that `given` holds or names. Their column is no data."""
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The labels that each argument holds or names, and the columns of `frame` that were named."""
     labels, named = {}, []
+    columns = list(frame.columns) if cluster == "columns" else []
     for argument, value in given.items():
-        labels[argument] = frames.labelled(value, argument)
+        labels[argument] = value = frames.labelled(value, argument)
+        if isinstance(value, pd.Series) and value.name in columns:
+            _warn_if_also_clustered(frame, value, argument)
         if not isinstance(value, str):
             continue
         if frames.is_anndata(data):
@@ -284,10 +291,18 @@ def _split_labels(
             elif value != sheet.index.name:
                 expected = f"a label for each observation, or one of {listing(sheet, 12)}"
                 raise unexpected(argument, expected, value)
-        elif cluster == "columns" and list(frame.columns).count(value) == 1:
+        elif columns.count(value) == 1:
             labels[argument] = frame[value]
             named.append(value)
-    return frame.drop(columns=named) if named else frame, labels
+    return labels, tuple(named)
+
+
+def _warn_if_also_clustered(frame: pd.DataFrame, labels: pd.Series, argument: str) -> None:
+    if labels.dtype.kind in "biuf" and np.array_equal(frame[labels.name], labels):
+        warn(
+            f"the column {labels.name!r} holds the labels of {argument}, and is clustered too. "
+            f"To leave it out, give its name: {argument}={str(labels.name)!r}"
+        )
 
 
 def _rows(units: Units, r: ArrayLike, weight: bool) -> Rows:

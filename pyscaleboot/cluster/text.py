@@ -22,7 +22,7 @@ from pyscaleboot.display.result import Advice, Description, Picture, View
 from pyscaleboot.display.table import ITEM, Table
 from pyscaleboot.fitting import status
 from pyscaleboot.resampling.verdicts import guarded_errors, unsettled
-from pyscaleboot.runs import resampled_unit
+from pyscaleboot.runs import unit_findings
 
 _MOST_CLUSTERS, _MOST_NAMES, _MOST_EDGES, _MOST_CURVES = 15, 100, 20, 4
 _SURE = {"always": "in every replicate", "nearly always": "in nearly every replicate"}
@@ -168,6 +168,10 @@ class _Explained(pd.DataFrame):  # type: ignore[misc]
     @property
     def _constructor(self) -> type[_Explained]:
         return _Explained
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds an ordinary DataFrame, which opens without this package."""
+        return pd.DataFrame, (pd.DataFrame(self),)
 
     def _notes(self) -> list[str]:
         applies = "status" in self and "unreliable" in str(self["status"].to_numpy().tolist())
@@ -410,8 +414,7 @@ def _closing(tree: PvClust, rule: Rule, groups: pd.DataFrame | None = None) -> l
     if tree.preparation is not None and (dropped := len(tree.preparation.dropped)):
         which = counted(dropped, f"constant {_leaves(tree).removesuffix('s')}")
         lines.append(f"The tree leaves out {which}.")
-    if unit := resampled_unit(tree.counts.runs):
-        lines.append(f"The p-values come from resampling {unit}.")
+    lines += unit_findings(tree.counts.runs)
     if tree._n_skipped():
         lines.append("Skipped replicates count against every cluster, which distorts the p-values.")
     kind, names = "Edge", list(rule.unsettled(tree))
@@ -471,6 +474,11 @@ def _cautions(tree: PvClust, rule: Rule) -> list[str]:
     meanings = CURVE_CAUTIONS if tree.sb_k is None else status.MEANINGS
     statuses = status_for_people(tree, tree.to_frame(), rule)
     sentences = []
+    if few := tree.deciding_observations:
+        sentences.append(
+            f"The tree is decided by about {few} of the {tree.n_observations:,} observations, "
+            "which vary far more than the rest, as is usual for counts that were not transformed."
+        )
     for word in ("unreliable", "unconverged", "poor"):
         if edges := [edge for edge, text in enumerate(statuses, 1) if word in text]:
             sentences.append(f"For {_edges(edges)}, {meanings[word]}.")
@@ -497,8 +505,8 @@ def _methods(tree: PvClust) -> str:
     if tree.use_cor:
         distance += f" (missing values: {tree.use_cor})"
     resampled = f"{tree.n_observations:,} observations" if tree.n_observations else "observations"
-    if any(run.groups for run in tree.counts.runs):
-        resampled += " formed groups or blocks, which"
+    if (runs := tree.counts.runs) and runs[0].groups:
+        resampled += f" formed {'blocks' if runs[0].block_length else 'groups'}, which"
     steps = (
         tree.preparation.sentences(tree.cluster, tree.n_observations) if tree.preparation else []
     )
