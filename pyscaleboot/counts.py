@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +17,13 @@ from pyscaleboot.display.drawing.colours import group_colours
 from pyscaleboot.display.drawing.figures import axes, legend
 from pyscaleboot.display.result import Description, Frozen, Picture, Result
 from pyscaleboot.display.table import Table
-from pyscaleboot.runs import Run, independent_runs
+from pyscaleboot.roles.frames import as_frame, labelled
+from pyscaleboot.runs import Run, independent_runs, notes_of, warnings_of, with_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_STEPS = 3  # of a multistep design
 _MOST_IN_LEGEND = 7
 
 
@@ -91,6 +93,7 @@ class Counts(Result):
         runs: Iterable[Run] = (),
         _fractional: bool = False,
     ) -> None:
+        hits = with_names(hits, "hits")
         if names is None:
             names = row_names(hits)
         scales = checked_scales(sa)
@@ -139,8 +142,8 @@ class Counts(Result):
             shape = (*mine.shape[:-1], max(len(self.sa), places.max() + 1))
             total = np.zeros(shape, np.result_type(mine, theirs))
             total[..., places] = theirs
-            total[..., : len(self.sa)] *= add
-            total[..., : len(self.sa)] += mine
+            shared = total[..., : len(self.sa)]
+            total[..., : len(self.sa)] = shared + mine if add else mine
             return total
 
         step = None
@@ -187,11 +190,11 @@ class Counts(Result):
         return ax
 
     def _table(self) -> Table:
-        notes = tuple(note for run in self.runs for note in run.notes())
+        notes = notes_of(self.runs)
         return Table("Multiscale bootstrap counts", self.to_frame(), notes=notes)
 
     def _describe(self) -> Description:
-        warnings = tuple(warning for run in self.runs for warning in run.warnings())
+        warnings = warnings_of(self.runs)
         picture = Picture("The bootstrap probabilities at each scale.", self.plot)
         methods = design_text(self.sa, self.nb, self.runs)
         return Description(methods, ("shimodaira2002",), warnings, pictures=(picture,))
@@ -203,7 +206,7 @@ def name_lines(ax: Axes, lines: list[Any], names: tuple[str, ...]) -> None:
         legend(ax, lines, names, frameon=False)
 
 
-def design_text(sa: Floats, nb: Ints, runs: Iterable[Run]) -> str:
+def design_text(sa: Floats, nb: Ints, runs: Sequence[Run]) -> str:
     """The scales, replicates and seeds in words."""
     low, high = nb.min(), nb.max()
     replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
@@ -211,7 +214,7 @@ def design_text(sa: Floats, nb: Ints, runs: Iterable[Run]) -> str:
         f"The multiscale bootstrap used {len(sa)} scales from σ² = {sa.min():.3g} "
         f"to {sa.max():.3g}, with {replicates} replicates each."
     )
-    return " ".join([design, *(run.sentence() for run in runs)])
+    return with_runs(design, runs)
 
 
 def check_same_names(first: tuple[str, ...], second: tuple[str, ...]) -> None:
@@ -243,6 +246,21 @@ def checked_scales(sa: object) -> Floats:
     return scales
 
 
+def checked_steps(sa: object) -> Floats:
+    """`sa` as rows × steps, with each row's unused steps (0) last. A flat `sa` has one step."""
+    scales = finite_array("sa", sa)
+    if scales.ndim < 2:
+        scales = scales.reshape(-1, 1)
+    if scales.ndim != 2 or not scales.size or scales.shape[1] > MOST_STEPS:
+        raise unexpected(
+            "sa", f"rows × steps, with 1 to {MOST_STEPS} steps (is it transposed?)", sa
+        )
+    if (scales < 0).any() or not scales.any(axis=1).all():
+        raise unexpected("sa", "positive scales σ² = n/n′ in each row, and 0 for unused steps", sa)
+    scales = np.take_along_axis(scales, np.argsort(scales == 0, axis=1, kind="stable"), axis=1)
+    return scales[:, scales.any(axis=0)]
+
+
 def checked_replicates(nb: object, n_scales: int) -> Ints:
     replicates = np.atleast_1d(finite_array("nb", nb))
     if replicates.shape not in ((1,), (n_scales,)):
@@ -261,6 +279,14 @@ def hypotheses_by_scales(argument: str, values: object, n_scales: int) -> Floats
             f"got shape {table.shape}" + (". It may be transposed" if transposed else "")
         )
     return table
+
+
+def with_names(values: Any, argument: str) -> Any:
+    """A table or a vector of polars, Arrow or xarray as pandas. Anything else stays as it is."""
+    if isinstance(values, np.ndarray | pd.DataFrame):  # the usual case, once per replicate
+        return values
+    converted = labelled(values, argument)
+    return as_frame(values, argument) if isinstance(converted, pd.DataFrame) else converted
 
 
 def row_names(values: object) -> Iterable[object] | None:
@@ -301,7 +327,7 @@ def checked_names(
 ) -> tuple[str, ...]:
     if names is None:
         names = range(1, n_rows + 1)
-    labels = (names,) if isinstance(names, str) else tuple(map(str, names))
+    labels = (names,) if isinstance(names, str) else tuple(map(str, labelled(names)))
     if len(labels) != n_rows:
         raise InputError(f"names must name all {n_rows} {what}; got {len(labels)} names")
     if len(set(labels)) != n_rows:

@@ -25,7 +25,7 @@ from pyscaleboot.display.drawing.colours import group_colours
 from pyscaleboot.display.drawing.figures import axes
 from pyscaleboot.display.result import Description, Picture, Result
 from pyscaleboot.display.table import Table
-from pyscaleboot.runs import Run, independent_runs
+from pyscaleboot.runs import Run, independent_runs, notes_of, warnings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -143,12 +143,14 @@ class Replicates(Result):
         return ax
 
     def _table(self) -> Table:
-        return Table("Multiscale bootstrap replicates", self.to_frame())
+        return Table("Multiscale bootstrap replicates", self.to_frame(), notes=notes_of(self.runs))
 
     def _describe(self) -> Description:
         picture = Picture("The spread of the replicates at each scale.", self.plot)
         methods = design_text(self.sa, self.nb, self.runs)
-        return Description(methods, ("shimodaira2002",), pictures=(picture,))
+        return Description(
+            methods, ("shimodaira2002",), warnings_of(self.runs), pictures=(picture,)
+        )
 
 
 def _checked_values(values: Iterable[ArrayLike], n_scales: int) -> tuple[Floats, ...]:

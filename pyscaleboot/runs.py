@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.errors import InputError, counted
 
 _MOST_NAMED = 12
 _ENOUGH_GROUPS = 30
@@ -79,7 +79,7 @@ class Run:
             start = "from a saved state of R's generator"
         drawn = f"Replicates were drawn {start} ({self.generator})"
         if self.workers is not None:
-            drawn += f", as R draws them on {self.workers} worker{'s' * (self.workers > 1)}"
+            drawn += f", as R draws them on {counted(self.workers, 'worker')}"
         if self.call > 1:
             drawn += f", in call {self.call} after the seed was set"
         if self.unit:
@@ -154,6 +154,20 @@ def resampled_unit(runs: Sequence[Run]) -> str:
 def unit_findings(runs: Sequence[Run]) -> tuple[str, ...]:
     """A sentence on what was resampled, unless that was single rows."""
     return (f"The bootstrap resampled {runs[0].unit}.",) if resampled_unit(runs) else ()
+
+
+def notes_of(runs: Sequence[Run]) -> tuple[str, ...]:
+    """What stands below a result's table."""
+    return tuple(dict.fromkeys(note for run in runs for note in run.notes()))
+
+
+def warnings_of(runs: Sequence[Run]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warning for run in runs for warning in run.warnings()))
+
+
+def with_runs(methods: str, runs: Sequence[Run]) -> str:
+    """A methods paragraph, followed by how each run was drawn."""
+    return " ".join([methods, *(run.sentence() for run in runs)])
 
 
 def independent_runs(first: Sequence[Run], second: Sequence[Run]) -> tuple[Run, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from pyscaleboot.cli import options
-from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.core.errors import InputError
 from pyscaleboot.io.source import Source
 
 
@@ -43,7 +43,11 @@ def command(
     """Confidence limits from multiscale bootstrap replicates.
 
     PATH is a table with a row per replicate and the columns sa and value, or with a column per
-    scale. It may also hold saved replicates or limits, ours or R's.
+    scale. Give the scales of such columns in headers like sa=0.25, with --sa, or as bare numbers
+    together with --header. A shorter column ends in empty cells.
+
+    PATH may also hold saved replicates or limits. From R, that is an sbconf object or the result
+    of scaleboot(count=FALSE, onlyboot=TRUE).
     """
     from pyscaleboot.intervals.sbconf import sbconf
 
@@ -66,9 +70,8 @@ def _replicates(
     import numpy as np
     import pandas as pd
 
-    from pyscaleboot.intervals.result import ConfidenceLimits
+    from pyscaleboot.intervals.sbconf import chosen_statistic
     from pyscaleboot.io.tables.replicates import described_replicates, replicates_in
-    from pyscaleboot.replicates import Replicates
 
     found, read = options.opened(path, object_name)
     if found is None:
@@ -77,16 +80,7 @@ def _replicates(
     if isinstance(found, pd.DataFrame | np.ndarray) and found.ndim == 2:
         found = replicates_in(pd.DataFrame(found), str(path), sa, statistic)
         return found, options.read_line(path, found, object_name)
-    replicates = found.replicates if isinstance(found, ConfidenceLimits) else found
-    if not isinstance(replicates, Replicates):
-        raise InputError(
-            f"{path} holds a {type(found).__name__}, not a statistic's replicates. Those come "
-            "from scaleboot with count=False"
-        )
+    chosen = chosen_statistic(found, statistic, str(path))
     if sa is not None:
         raise InputError(f"{path} holds its own scales; leave out --sa")
-    if (statistic or replicates.names[0]) not in replicates.names or (
-        statistic is None and len(replicates.names) > 1
-    ):
-        raise InputError(f"--statistic must name one of {listing(replicates.names)} in {path}")
-    return replicates[statistic] if len(replicates.names) > 1 else found, read
+    return chosen, read

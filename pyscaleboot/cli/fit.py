@@ -9,21 +9,24 @@ import pandas as pd
 
 from pyscaleboot.cli import options
 from pyscaleboot.core.errors import InputError
-from pyscaleboot.counts import Counts
-from pyscaleboot.fitting.fit import Fit, fit_of
-from pyscaleboot.fitting.plots import sbplotbeta
+from pyscaleboot.fitting.fit import Fit, fit_or_counts
+from pyscaleboot.fitting.plots import plot_overview
 from pyscaleboot.fitting.proportions import refuse_inverted_scales
 from pyscaleboot.fitting.sbfit import sbfit
+from pyscaleboot.fitting.summary import view_of
 from pyscaleboot.io.phylo.consel import is_cnt, read_cnt
 from pyscaleboot.io.source import Source, peek
 from pyscaleboot.io.tables.counts import CELLS, counts_in, described_counts
-from pyscaleboot.reporting.sections import Section
+
+
+def _word_or_number(text: str) -> str | float:
+    return float(text) if text.replace(".", "", 1).isdecimal() else text
 
 
 @click.command()
 @options.input_path
 @click.option("--models", metavar="NAMES", help="Models to fit.  [poly.1,poly.2,poly.3,sing.3]")
-@click.option("--penalty/--no-penalty", default=True, help="R's penalty, or plain likelihood.")
+@click.option("--penalty/--no-penalty", default=True, help="R's penalty, or likelihood alone.")
 @click.option("--stored", is_flag=True, help="Use the fit in the file instead of fitting again.")
 @click.option("--k", "-k", type=options.NUMBERS, default="3", help="Terms, such as 1,2,3.  [3]")
 @click.option("--sk", type=options.NUMBERS, help="The same for selective p-values.  [as --k]")
@@ -38,6 +41,7 @@ from pyscaleboot.reporting.sections import Section
 @click.option(
     "--type",
     default="frequentist",
+    callback=lambda _context, _option, text: _word_or_number(text),
     help="For three-region models: frequentist, bayesian or a number from 1 to 0.",
 )
 @click.option("--select", default="average", help="average, best, all or a model.  [average]")
@@ -53,7 +57,6 @@ def command(
     models: str | None,
     penalty: bool,
     stored: bool,
-    type: str,
     select: str,
     names: tuple[str, ...],
     object_name: str | None,
@@ -76,14 +79,11 @@ def command(
     if names:
         found = found[list(names)]
     fit = found if stored else sbfit(found, models=chosen, penalty=penalty)
-    mixture = float(type) if type.replace(".", "", 1).isdecimal() else type
-    summary = fit.summary(type=mixture, models=chosen if stored else None, **settings)
-    draw = fit.plot if len(fit) == 1 else partial(sbplotbeta, summary)
-    table, findings = summary._table(select), summary._findings(select)
-    output.check_table_of(summary, table)
+    summary = fit.summary(models=chosen if stored else None, **settings)
+    view = view_of(summary, select)
+    output.check_table_of(view)
     options.say(read)
-    section = partial(Section.of, summary, [read], table, findings)
-    options.emit(summary, output, table=table, findings=findings, draw=draw, section=section)
+    options.emit(view, output, draw=partial(plot_overview, summary), read=read)
 
 
 def _read(
@@ -102,9 +102,6 @@ def _read(
         read = options.read_line(path, found)
     if given := [name for name, value in layout.items() if value is not None]:
         raise InputError(f"{path} holds its own counts and scales; leave out --{given[0]}")
-    if isinstance(found, Fit) or isinstance(getattr(found, "fit", None), Fit):
-        return fit_of(found), read
-    counts = getattr(found, "counts", found)
-    if not isinstance(counts, Counts):
-        raise InputError(f"{path} holds a {found.__class__.__name__}, which has no counts to fit")
-    return counts, read
+    if (held := fit_or_counts(found)) is None:
+        raise InputError(f"{path} holds a {type(found).__name__}, which has no counts to fit")
+    return held, read

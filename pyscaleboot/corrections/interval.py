@@ -1,4 +1,9 @@
-"""Confidence limits by the single, the double and the warp-speed bootstrap."""
+"""Confidence limits by the single, the double and the warp-speed bootstrap.
+
+Every method moves a nominal probability to a level, then reads the replicates' quantile at
+that level. The level is itself estimated from the replicates, so it comes with each
+replicate's influence on it, from which the Monte Carlo error of the quantile follows.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import (
     Floats,
@@ -22,8 +28,6 @@ from pyscaleboot.core.arguments import (
 )
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.corrections import interval_levels as levels
-from pyscaleboot.corrections.interval_levels import Level
 from pyscaleboot.corrections.interval_result import METHODS, BootstrapInterval
 from pyscaleboot.corrections.resamples import NestedJob, Statistic, relative_errors
 from pyscaleboot.intervals.sbconf import DEFAULT_PROBS, checked_probs
@@ -34,6 +38,14 @@ from pyscaleboot.resampling.settings import Seed, Settings
 
 _ROOT_METHODS = ("percentile", "percentile-t")
 Found = tuple[float, float, float, str]  # a limit, its standard error, its level and its status
+_HUGE = 1e300
+_LARGEST_ACCELERATION = 1 / 6  # of any jackknife estimate
+
+
+@dataclass(frozen=True)
+class Level:
+    value: float
+    influence: Floats | float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +171,7 @@ def bootstrap_interval(
             return _read_off(values, Level(prob), "linear")
         if acceleration is None:
             return _scipy_bca(statistic, values, estimate, prob)
-        return _read_off(values, levels.bca_level(values, estimate, prob, acceleration), "linear")
+        return _read_off(values, bca_level(values, estimate, prob, acceleration), "linear")
 
     def result_of(outcome: Outcome) -> BootstrapInterval:
         limit, se, level, status = zip(*(limit_for(q, outcome) for q in nominal), strict=True)
@@ -195,9 +207,9 @@ def _root_limit(
     """Equation 10 of Chang and Hall (2015): the root's upper quantile gives the lower limit."""
     roots, level = _roots(outer, observed[0]), Level(1 - prob)
     if bootstrap == "double":
-        level = levels.double_level(inner[0], 1 - prob)
+        level = double_level(inner[0], 1 - prob)
     elif bootstrap == "warp-speed":
-        level = levels.warp_speed_level(roots, inner[0], 1 - prob)
+        level = warp_speed_level(roots, inner[0], 1 - prob)
     root, se, used, status = _read_off(roots, level, "weibull")
     scale = observed[1] if len(observed) > 1 else 1.0
     return observed[0] - scale * root, scale * se, 1 - used, status
@@ -206,12 +218,12 @@ def _root_limit(
 def _read_off(values: Floats, level: Level, rule: str) -> Found:
     if np.isnan(level.value):
         return np.nan, np.nan, np.nan, "undefined"
-    value = levels.quantile(values, level.value, rule)
+    value = quantile(values, level.value, rule)
     if np.isinf(value):
         return value, np.nan, level.value, "unbounded"
     if min(level.value, 1 - level.value) * (len(values) + 1) < 1 - ROUNDING:
         return value, np.nan, level.value, "extreme"
-    return value, levels.quantile_error(values, level), level.value, "ok"
+    return value, quantile_error(values, level), level.value, "ok"
 
 
 def _scipy_bca(statistic: Statistic, values: Floats, estimate: float, prob: float) -> Found:
@@ -220,7 +232,7 @@ def _scipy_bca(statistic: Statistic, values: Floats, estimate: float, prob: floa
 
     rows = statistic.rows
     assert rows is not None
-    strata = np.split(rows.members, np.cumsum(rows.stratum_sizes)[:-1])
+    strata = rows.by_stratum
 
     def on_rows(*samples: Any, axis: int) -> Floats:
         rest, lead = iter(samples), samples[0].shape[:-1]
@@ -239,9 +251,9 @@ def _scipy_bca(statistic: Statistic, values: Floats, estimate: float, prob: floa
             confidence_level=prob,
             alternative="less",
             method="BCa",
-            bootstrap_result=SimpleNamespace(bootstrap_distribution=levels.finite(values)),
+            bootstrap_result=SimpleNamespace(bootstrap_distribution=finite(values)),
         ).confidence_interval.high
-    level = levels.level_of_bca_limit(values, estimate, prob, float(limit))
+    level = level_of_bca_limit(values, estimate, prob, float(limit))
     value, se, used, status = _read_off(values, level, "linear")
     return value if np.isinf(value) else float(limit), se, used, status
 
@@ -280,3 +292,77 @@ def _stderr(method: str, stderr: Callable[..., Any] | None) -> dict[str, Callabl
     if not callable(stderr):
         raise unexpected("stderr", "a function like fun that gives its standard error", stderr)
     return {"stderr": stderr}
+
+
+def finite(values: Floats) -> Floats:
+    """Infinite values as huge ones, between which quantiles can interpolate."""
+    return np.clip(values, -_HUGE, _HUGE)
+
+
+def quantile(values: Floats, level: float, rule: Any = "weibull") -> float:
+    """The (B + 1)·level-th of B values by default. An infinite neighbour makes it infinite."""
+    found = float(np.quantile(finite(values), level, method=rule))
+    return found if abs(found) < _HUGE**0.5 else math.copysign(math.inf, found)
+
+
+def share_below(values: Floats, points: Floats | float) -> Floats:
+    """The share of `values` below each point, with ties counting half."""
+    ordered = np.sort(values)
+    places = ordered.searchsorted(points, "left") + ordered.searchsorted(points, "right")
+    return np.asarray(places / (2 * len(ordered)))
+
+
+def double_level(shares: Floats, prob: float) -> Level:
+    """The level at which the inner intervals cover the estimate with probability `prob`.
+
+    `shares` holds, for each resample, the share of its own inner roots below its root.
+    """
+    level = quantile(shares, prob)
+    step = min(prob, 1 - prob) / 2
+    slope = (quantile(shares, prob + step) - quantile(shares, prob - step)) / (2 * step)
+    # Shares tie, so the ranks say which lie below the quantile.
+    below = shares.argsort(kind="stable").argsort() < prob * len(shares)
+    return Level(level, np.where(below, -slope, 0.0))
+
+
+def warp_speed_level(roots: Floats, inner_roots: Floats, prob: float) -> Level:
+    """As `double_level`, with one inner root each, pooled (Chang and Hall 2015, 8 to 11)."""
+    level = double_level(share_below(inner_roots, roots), prob)
+    return Level(level.value, np.add(level.influence, inner_roots <= quantile(roots, prob)))
+
+
+def bca_level(values: Floats, estimate: float, prob: float, acceleration: float) -> Level:
+    """Efron (1987), equations 3.8 and 3.9. NaN where they break down."""
+    z0 = ndtri(share_below(values, estimate))
+    shifted = z0 + ndtri(prob)
+    if not np.isfinite(z0) or (shrink := 1 - acceleration * shifted) <= 0:
+        return Level(np.nan)
+    z = z0 + shifted / shrink
+    slope = (1 + shrink**-2) * np.exp((z0**2 - z**2) / 2)
+    return Level(float(ndtr(z)), slope * ((values < estimate) + (values == estimate) / 2))
+
+
+def level_of_bca_limit(values: Floats, estimate: float, prob: float, limit: float) -> Level:
+    """The level behind a BCa limit from SciPy, which does not report its acceleration."""
+    z0 = ndtri(share_below(values, estimate))
+    if np.isnan(limit) or not np.isfinite(z0):
+        return Level(np.nan)
+    ordered = np.sort(finite(values))
+    level = float(np.interp(limit, ordered, np.linspace(0, 1, len(values))))
+    if (tied := np.flatnonzero(ordered == limit)).size:
+        level = float(tied.mean() / (len(values) - 1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        implied = np.nan_to_num(1 / (z0 + ndtri(prob)) - 1 / (ndtri(level) - z0))
+    acceleration = np.clip(implied, -_LARGEST_ACCELERATION, _LARGEST_ACCELERATION)
+    return Level(level, bca_level(values, estimate, prob, acceleration).influence)
+
+
+def quantile_error(values: Floats, level: Level) -> float:
+    """The Monte Carlo standard error of the quantile of `values` at an estimated level."""
+    ranks = values.argsort(kind="stable").argsort()
+    below = ranks < np.clip(level.value * len(values), 1, len(values) - 1)
+    level_se = np.std(level.influence - below) / np.sqrt(len(values))
+    low, high = np.clip(level.value + np.array([-2, 2]) * level_se, 0, 1)
+    if low == high:
+        return 0.0
+    return float(level_se * (quantile(values, high) - quantile(values, low)) / (high - low))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 METHODS = {
     "percentile": ("percentile", "the root θ̂ − θ, also called the basic interval", "changhall2015"),
     "percentile-t": ("percentile-t", "the studentised root (θ̂ − θ)/se", "changhall2015"),
-    "efron": ("Efron's percentile", "plain quantiles of the replicates", "efron1987"),
+    "efron": ("Efron's percentile", "uncorrected quantiles of the replicates", "efron1987"),
     "bc": ("BC", "quantiles corrected for median bias", "efron1987"),
     "bca": ("BCa", "quantiles corrected for median bias and acceleration", "efron1987"),
 }

@@ -17,20 +17,25 @@ from numpy.typing import ArrayLike
 from pyscaleboot.core.arguments import Floats, shared_options, whole_number
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.corrections.schemes import Scheme, boundary_point, check_boundary, scheme_for
+from pyscaleboot.corrections.schemes import (
+    ALL_AGREE,
+    Scheme,
+    boundary_point,
+    check_boundary,
+    scheme_for,
+)
 from pyscaleboot.display.result import Description, Result
 from pyscaleboot.display.table import Table
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
 from pyscaleboot.resampling.settings import Seed, Settings
-from pyscaleboot.runs import Run
+from pyscaleboot.runs import Run, notes_of, warnings_of, with_runs
 
 MOST_DIGITS = 12  # 1e12 replicates take hours even with the fastest sampler
 FEWEST_INNER_HITS = 3
 _REPLICATES_PER_BLOCK = 50_000
 _CONCERNS = {
-    "degenerate": "Every replicate around the data gave the same answer, so the p-value is the "
-    "raw 0 or 1.",
+    "degenerate": ALL_AGREE,
     "unreliable": f"A p-value that is being calibrated amounts to fewer than {FEWEST_INNER_HITS} "
     "inner replicates, which biases the result; raise nb_inner.",
 }
@@ -89,7 +94,7 @@ class IteratedTest(Result):
 
     def _table(self) -> Table:
         title = "Double bootstrap" if len(self.pvalues) == 2 else "Iterated bootstrap"
-        notes = (*self._concerns(), *(note for run in self.runs for note in run.notes()))
+        notes = (*self._concerns(), *notes_of(self.runs))
         return Table(title, self.to_frame(), ("pvalue",), max(1e-4, 1 / self.nb), notes)
 
     def _describe(self) -> Description:
@@ -99,9 +104,9 @@ class IteratedTest(Result):
             f"the data onto the boundary and {self.nb_inner:,} at each inner level."
         )
         return Description(
-            " ".join([methods, *(run.sentence() for run in self.runs)]),
+            with_runs(methods, self.runs),
             ("efron1998", "shimodaira2004"),
-            (*self._concerns(), *(text for run in self.runs for text in run.warnings())),
+            (*self._concerns(), *warnings_of(self.runs)),
         )
 
 

@@ -25,13 +25,20 @@ from pyscaleboot.corrections.multistep_fit import (
     with_warning,
 )
 from pyscaleboot.corrections.schemes import Scheme, scheme_for
-from pyscaleboot.counts import Counts, SecondStep, checked_names, checked_replicates, checked_scales
+from pyscaleboot.counts import (
+    MOST_STEPS,
+    Counts,
+    SecondStep,
+    checked_names,
+    checked_replicates,
+    checked_scales,
+    checked_steps,
+)
 from pyscaleboot.resampling.countw import hypothesis_names
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.function_job import names_given
 from pyscaleboot.resampling.job import Block, Job, Outcome
 from pyscaleboot.resampling.settings import Seed, Settings, pvalue_errors
-from pyscaleboot.theory.steps import MOST_STEPS, checked_steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,8 @@
-"""P-values from multistep bootstrap probabilities (Shimodaira 2004)."""
+"""P-values from a regression of multistep z-values (Shimodaira 2004, equations 5.2 to 5.6).
+
+The paper's formulas divide by γ1. They are written here in θ = (γ1, γ2/γ1, …, γ6/γ1), where
+they are polynomials, so that the fit itself never breaks down near γ1 = 0.
+"""
 
 from __future__ import annotations
 
@@ -10,25 +14,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc, ndtr
+from scipy.special import chdtrc, ndtr, ndtri
 
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError, listing, warn
-from pyscaleboot.corrections import zeta
 from pyscaleboot.counts import (
     checked_names,
     checked_replicates,
+    checked_steps,
     hypotheses_by_scales,
     positions,
     row_names,
+    with_names,
 )
 from pyscaleboot.display.drawing.colours import group_colours
 from pyscaleboot.display.drawing.figures import axes, literal
 from pyscaleboot.display.result import Description, Picture, Result
 from pyscaleboot.display.table import Table
 from pyscaleboot.fitting.status import POOR_PFIT
-from pyscaleboot.runs import Run
-from pyscaleboot.theory.steps import checked_steps
+from pyscaleboot.runs import Run, notes_of, warnings_of, with_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +52,8 @@ _CONCERNS = {
     "poor": "the model fits the proportions badly; the boundary may not be smooth",
     "unconverged": "the fit did not converge; use a ridge or fewer steps",
 }
+COEFFICIENTS = {1: 2, 2: 3, 3: 6}  # by the number of steps
+_COMPLEX_STEP = 1e-30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,16 +128,16 @@ class MultistepFit(Result):
         x = self.sa.sum(axis=1) ** -0.5
         depth = np.count_nonzero(self.sa, axis=1)
         for steps in np.unique(depth[depth <= self.steps]):
-            rows = (depth == steps) & zeta.informative(bp)
-            z, error = zeta.z_and_error(bp[rows], self.nb[rows])
+            rows = (depth == steps) & informative(bp)
+            z, error = z_and_error(bp[rows], self.nb[rows])
             style: dict[str, Any] = {"color": colours[steps - 1], "label": _ORDINALS[steps]}
             ax.errorbar(x[rows], z, error, fmt="os^"[steps - 1], fillstyle="none", ms=4, **style)
         if np.isfinite(gamma).all() and gamma[0] != 0:
             theta = np.append(gamma[0], gamma[1:] / gamma[0])
             rows = depth <= self.steps
             grid = np.linspace(x[rows].min(), x[rows].max(), 200)
-            ax.plot(grid, zeta.zeta(theta, grid[:, None] ** -2), color=colours[0], linewidth=1)
-            ax.plot(x[rows], zeta.zeta(theta, self.sa[rows]), "k.", markersize=3, label="fitted")
+            ax.plot(grid, zeta(theta, grid[:, None] ** -2), color=colours[0], linewidth=1)
+            ax.plot(x[rows], zeta(theta, self.sa[rows]), "k.", markersize=3, label="fitted")
         ax.set(xlabel="1/σ, where σ² is the sum over the steps", ylabel="z = −Φ⁻¹(bp)")
         if len(self.names) > 1:
             ax.set_title(self.names[row], **literal(self.names[row]))
@@ -142,7 +148,7 @@ class MultistepFit(Result):
         title = f"{_ORDINALS[self.steps].capitalize()} multiscale bootstrap"
         shown = ["pvalue", "se.pvalue", "gamma1", "se.gamma1", "rss", "df", "pfit", "status"]
         notes = [f"Ridge: {self.ridge:g}"] if self.ridge and self.steps > 1 else []
-        notes += [note for run in self.runs for note in run.notes()]
+        notes += notes_of(self.runs)
         return Table(title, self.to_frame()[shown], ("pvalue", "pfit"), notes=tuple(notes))
 
     def _concerns(self) -> tuple[str, ...]:
@@ -163,9 +169,9 @@ class MultistepFit(Result):
             "come from the delta method."
         )
         return Description(
-            " ".join([methods, *(run.sentence() for run in self.runs)]),
+            with_runs(methods, self.runs),
             ("shimodaira2004",),
-            (*self._concerns(), *(text for run in self.runs for text in run.warnings())),
+            (*self._concerns(), *warnings_of(self.runs)),
             (Table("Coefficients", self.to_frame().filter(like="gamma")),),
             tuple(
                 Picture(f"Observed and fitted z-values of {name}", partial(self.plot, name=row))
@@ -245,7 +251,7 @@ def fit_quietly(
     names: Iterable[object] | None = None,
     runs: tuple[Run, ...] = (),
 ) -> MultistepFit:
-    scales = checked_steps(sa)
+    bp, scales = with_names(bp, "bp"), checked_steps(sa)
     steps, ridge = checked_design(scales, ridge, steps)
     replicates = checked_replicates(nb, len(scales))
     table = hypotheses_by_scales("bp", bp, len(scales))
@@ -275,9 +281,9 @@ def checked_design(sa: Floats, ridge: float, steps: int | None = None) -> tuple[
     if steps > sa.shape[1]:
         raise unexpected("steps", f"at most {sa.shape[1]}, as in sa", steps)
     rows = np.count_nonzero(sa, axis=1) <= steps
-    if not zeta.identifies(sa[rows], steps):
+    if not identifies(sa[rows], steps):
         raise InputError(
-            f"the {rows.sum()} usable rows of sa cannot determine the {zeta.COEFFICIENTS[steps]} "
+            f"the {rows.sum()} usable rows of sa cannot determine the {COEFFICIENTS[steps]} "
             f"coefficients of the {_ORDINALS[steps]} model; vary the scales more, and include "
             "rows with fewer steps"
         )
@@ -285,10 +291,10 @@ def checked_design(sa: Floats, ridge: float, steps: int | None = None) -> tuple[
 
 
 def _fit_one(bp: Floats, nb: Ints, sa: Floats, steps: int, ridge: float) -> dict[str, Any]:
-    used = zeta.informative(bp)
-    if not zeta.identifies(sa[used], steps):
+    used = informative(bp)
+    if not identifies(sa[used], steps):
         return _raw(bp, nb, sa, steps)
-    fit = zeta.regress(bp, nb, sa, steps, ridge)
+    fit = regress(bp, nb, sa, steps, ridge)
     df = int(used.sum()) - len(fit.gamma)
     unstable = abs(fit.gamma[0]) < SMALL_GAMMA1[steps]
     flags = {
@@ -311,7 +317,7 @@ def _fit_one(bp: Floats, nb: Ints, sa: Floats, steps: int, ridge: float) -> dict
 def _raw(bp: Floats, nb: Ints, sa: Floats, steps: int) -> dict[str, Any]:
     """The proportion nearest the scale 1, where there is nothing to fit."""
     row = np.argmin(abs(sa.sum(axis=1) - 1))
-    unknown = np.full(zeta.COEFFICIENTS[steps], np.nan)
+    unknown = np.full(COEFFICIENTS[steps], np.nan)
     return {
         "pvalue": float(bp[row]),
         "se": float(np.sqrt(bp[row] * (1 - bp[row]) / nb[row])),
@@ -325,3 +331,103 @@ def _raw(bp: Floats, nb: Ints, sa: Floats, steps: int) -> dict[str, Any]:
 
 def _pfit(rss: Any, df: Any) -> Any:
     return np.where(df > 0, chdtrc(np.maximum(df, 1), rss), 1.0)
+
+
+@dataclass(frozen=True)
+class Regression:
+    gamma: Floats
+    gamma_se: Floats
+    z: float
+    z_se: float
+    rss: float
+    converged: bool
+
+
+def zeta(theta: Floats, sa: Floats) -> Floats:
+    """The model's z-value at each row of `sa`. The length of θ's last axis picks the model."""
+    a, b, c = np.pad(sa, ((0, 0), (0, 3 - sa.shape[1]))).T
+    total = a + b + c
+    s2 = (a * b + b * c + c * a) / total**2
+    s3 = (a * b * c + b**2 * c + a**2 * (b + c)) / total**3
+    s4 = a * b * c / total**3
+    g, t2, t3, t4, t5, t6 = (column[..., None] for column in _columns(theta))
+    square = g * (t3 * s2) ** 2 if theta.shape[-1] == 6 else 0
+    third = t5 * s3 + t6 * s4
+    distance = g * (1 + g * (t3 * s2 + 4 * square + third))
+    curvature = t2 + (t3 + t4) * s2 + 7 * square + 3 * third
+    return distance / np.sqrt(total) - curvature * np.sqrt(total)
+
+
+def corrected_z(theta: Floats) -> Floats:
+    g, t2, t3, t4, t5, t6 = _columns(theta)
+    square = g * t3**2 if theta.shape[-1] == 6 else 0
+    return g * (1 + g * (t3 + 4 * square + t6)) + t2 + square / 2 + t4 + t5
+
+
+def gammas(theta: Floats) -> Floats:
+    return np.concatenate([theta[..., :1], theta[..., :1] * theta[..., 1:]], axis=-1)
+
+
+def identifies(sa: Floats, steps: int) -> bool:
+    """Whether the rows of `sa` can tell all the model's coefficients apart."""
+    generic = np.array([1.3, 0.1, 0.11, 0.02, 0.03, 0.04])[: COEFFICIENTS[steps]]
+    if len(sa) < len(generic):
+        return False
+    jacobian = zeta(_nudged(generic), sa).imag
+    return bool(np.linalg.matrix_rank(jacobian, rtol=1e-9) == len(generic))
+
+
+def informative(bp: Floats) -> np.ndarray:
+    """Rows whose proportion has a finite z-value."""
+    return (bp > 0) & (bp < 1)
+
+
+def z_and_error(bp: Floats, nb: Ints) -> tuple[Floats, Floats]:
+    """The z-values of proportions, and their binomial standard errors."""
+    z = -ndtri(bp)
+    return z, np.exp((np.log(2 * np.pi * bp * (1 - bp) / nb) + z**2) / 2)
+
+
+def regress(bp: Floats, nb: Ints, sa: Floats, steps: int, ridge: float) -> Regression:
+    """Weighted least squares, with `ridge`·(γ3² + … + γ6²) added per replicate of a row."""
+    from scipy.optimize import least_squares
+
+    used = informative(bp)
+    z, error = z_and_error(bp[used], nb[used])
+    penalty = np.sqrt(ridge * nb.mean())
+
+    def residuals(theta: Floats) -> Floats:
+        misfit = (zeta(theta, sa[used]) - z) / error
+        return np.concatenate([misfit, penalty * gammas(theta)[..., 2:]], axis=-1)
+
+    def jacobian(theta: Floats) -> Floats:
+        return residuals(_nudged(theta)).imag.T / _COMPLEX_STEP
+
+    # Each model starts from the one with a step fewer: the first of them is linear.
+    theta = np.zeros(0)
+    for size in list(COEFFICIENTS.values())[:steps]:
+        start = np.pad(theta, (0, size - len(theta)))
+        solution = least_squares(residuals, start, jacobian, ftol=1e-13, xtol=1e-13, gtol=1e-13)
+        theta = solution.x
+    # How θ moves with each standardised z-value. With a ridge this gives the sandwich variance.
+    influence = np.linalg.pinv(jacobian(theta))[:, : len(z)]
+    gamma_se = np.linalg.norm(gammas(_nudged(theta)).imag.T / _COMPLEX_STEP @ influence, axis=1)
+    z_se = np.linalg.norm(corrected_z(_nudged(theta)).imag / _COMPLEX_STEP @ influence)
+    return Regression(
+        gamma=gammas(theta),
+        gamma_se=gamma_se,
+        z=float(corrected_z(theta)),
+        z_se=float(z_se),
+        rss=float((solution.fun[: len(z)] ** 2).sum()),
+        converged=solution.success,
+    )
+
+
+def _columns(theta: Floats) -> list[Floats]:
+    zero = np.zeros(theta.shape[:-1])
+    return [theta[..., j] if j < theta.shape[-1] else zero for j in range(6)]
+
+
+def _nudged(theta: Floats) -> np.ndarray:
+    """One copy of θ per coefficient, for derivatives by the complex step, which are exact."""
+    return theta + 1j * _COMPLEX_STEP * np.eye(len(theta))

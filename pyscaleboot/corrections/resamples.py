@@ -13,9 +13,9 @@ from pyscaleboot.resampling.function_job import (
     CALLS_PER_BLOCK,
     VECTORISED_BLOCK,
     check_functions,
-    labelled_values,
     row_count,
     units_of,
+    values_by_replicate,
 )
 from pyscaleboot.resampling.job import Block, Job, replicates_within
 from pyscaleboot.resampling.rows import Rows, Units
@@ -80,7 +80,8 @@ class Statistic:
         groups = len(self.rows.stratum_sizes)
         if not self.paired:
             return f"drawn independently from each of {groups:,} samples"
-        return f"of {self.rows.n:,} rows" + (f", drawn within {groups:,} strata" * (groups > 1))
+        within = f", drawn within {groups:,} strata" if groups > 1 else ""
+        return f"of {self.rows.n:,} rows{within}"
 
     def observed(self) -> tuple[Floats, tuple[object, ...]]:
         """Functions × outputs on the data themselves, and the outputs' labels."""
@@ -131,20 +132,13 @@ class Statistic:
         count = len(draws[0] if self.vectorized and not self.paired else draws)
         columns, labels = [], []
         for name, function in self.functions.items():
-            results = [
-                labelled_values(function(*first, draw, self.parm), self.vectorized)
+            answers = (
+                function(*first, draw, self.parm)
                 for draw in ([draws] if self.vectorized else draws)
-            ]
-            if len({(values.shape, names) for values, names in results}) > 1:
-                raise InputError(f"{name} must keep to one shape, and to the same names")
-            values = results[0][0] if self.vectorized else np.array([one for one, _ in results])
-            if values.ndim not in (1, 2) or len(values) != count or not values.size:
-                raise InputError(
-                    f"{name} must return a value or a vector for each replicate; got shape "
-                    f"{results[0][0].shape}" + f" for {count} replicates" * self.vectorized
-                )
-            columns.append(values.reshape(count, -1))
-            labels.append(results[0][1])
+            )
+            values, names = values_by_replicate(answers, count, self.vectorized, name)
+            columns.append(values)
+            labels.append(names)
         if len({column.shape for column in columns}) > 1:
             raise InputError(f"{listing(self.functions)} must return as many values as each other")
         return np.stack(columns, axis=1, dtype=np.float64), labels[0]
@@ -265,7 +259,8 @@ def precision_notes(run: Run) -> tuple[str, ...]:
 
 def run_text(run: Run) -> str:
     """The end of a methods paragraph."""
-    return f"Standard errors are Monte Carlo errors. {run.sentence()}" + _UNIT * bool(run.notes())
+    unit = _UNIT if run.notes() else ""
+    return f"Standard errors are Monte Carlo errors. {run.sentence()}{unit}"
 
 
 def _as_table(data: Any) -> Any:

@@ -18,12 +18,15 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.resampling.function_job import (
     CALLS_PER_BLOCK,
     check_functions,
-    labelled_values,
     units_of,
+    values_by_replicate,
 )
 from pyscaleboot.resampling.job import replicates_within
 from pyscaleboot.resampling.rows import Rows
 
+ALL_AGREE = (
+    "Every replicate around the data gave the same answer, so the p-value is the raw 0 or 1."
+)
 _VECTORISED_BATCH = 2500
 
 
@@ -97,20 +100,10 @@ class Scheme(ABC):
 
     def holds(self, batch: Any) -> tuple[Bools, tuple[object, ...]]:
         """Replicates × hypotheses, and the names that `fun` gives the hypotheses."""
-        answers = [labelled_values(answer, self.vectorized) for answer in self._answers(batch)]
-        values, labels = answers[0]
-        if not self.vectorized:
-            if any(other.shape != values.shape or own != labels for other, own in answers):
-                raise InputError("fun must keep to one shape, and to the same names in one order")
-            values = np.array([other for other, _ in answers])
-        if values.ndim not in (1, 2) or len(values) != len(batch) or not values.size:
-            raise InputError(
-                f"fun must give a value or a vector for each of {len(batch)} replicates; "
-                f"got shape {values.shape}"
-            )
+        values, labels = values_by_replicate(self._answers(batch), len(batch), self.vectorized)
         if values.dtype != bool and (wrong := (values != 0) & (values != 1)).any():
             raise InputError(f"fun must return True or False; got {values[wrong][0]:g}")
-        return values.reshape(len(batch), -1).astype(bool, copy=False), labels
+        return values.astype(bool, copy=False), labels
 
     @cached_property
     def _unit_batch_size(self) -> int:
@@ -181,22 +174,17 @@ class RowScheme(Scheme):
     def observed(self) -> Floats:
         return np.ones(self.rows.n)
 
-    @cached_property
-    def groups(self) -> list[Ints]:
-        """The rows of each stratum."""
-        return np.split(self.rows.members.astype(np.int64), self.rows.stratum_sizes.cumsum()[:-1])
-
     def observed_batch(self) -> Ints:
-        return np.concatenate(self.groups)[None]
+        return np.concatenate(self.rows.by_stratum)[None]
 
     def realised(self, sa: Floats) -> Floats:
         scales = sa.copy()
-        scales[sa > 0] = Rows.at_scales(self.rows.n, sa[sa > 0], self.rows.strata).sa
+        scales[sa > 0] = Rows.at_scales(self.rows.units, sa[sa > 0]).sa
         return scales
 
     def draw(self, point: Floats, s: float, rng: Generator, count: int) -> Ints:
         parts = []
-        for rows in self.groups:
+        for rows in self.rows.by_stratum:
             weights, shape = point[rows], (count, self._size(rows, s))
             if weights.dtype.kind == "i":  # a replicate, whose rows can be listed
                 parts.append(rng.choice(np.repeat(rows, weights.astype(np.intp)), shape))
@@ -208,7 +196,7 @@ class RowScheme(Scheme):
     def redraw(self, batch: Ints, s: float, rng: Generator) -> Ints:
         parts, start, strata = [], 0, self.rows.strata
         widths = np.bincount(strata[batch[0]]) if strata is not None else batch.shape[1:]
-        for rows, width in zip(self.groups, widths, strict=True):
+        for rows, width in zip(self.rows.by_stratum, widths, strict=True):
             columns = rng.integers(start, start + width, (len(batch), self._size(rows, s)))
             parts.append(np.take_along_axis(batch, columns, axis=1))
             start += width
@@ -225,7 +213,7 @@ class RowScheme(Scheme):
         if (
             weights.shape != (self.rows.n,)
             or weights.min() < 0
-            or not all(weights[rows].any() for rows in self.groups)
+            or not all(weights[rows].any() for rows in self.rows.by_stratum)
         ):
             expected = f"{self.rows.n:,} weights, none negative and not all zero in any stratum"
             raise unexpected("the result of project", expected, given)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,10 +19,10 @@ from pyscaleboot.core.arguments import (
     shared_options,
     unexpected,
 )
-from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.errors import InputError, counted, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.corrections import acceleration as estimate
 from pyscaleboot.corrections.schemes import (
+    ALL_AGREE,
     RowScheme,
     Scheme,
     boundary_point,
@@ -32,18 +32,23 @@ from pyscaleboot.corrections.schemes import (
 from pyscaleboot.counts import checked_replicates
 from pyscaleboot.display.result import Description, Result
 from pyscaleboot.display.table import Table
-from pyscaleboot.intervals.curve import normal_density
+from pyscaleboot.models.links import normal_density
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Block, Job, Outcome
 from pyscaleboot.resampling.settings import Seed, Settings
-from pyscaleboot.runs import Run
+from pyscaleboot.runs import Run, notes_of, warnings_of, with_runs
 
 _CONCERNS = {
-    "degenerate": "Every replicate around the data gave the same answer, so the p-value is the "
-    "raw 0 or 1.",
+    "degenerate": ALL_AGREE,
     "unstable": "The acceleration is too large for the ABC formula this far from the boundary, "
     "so the p-value is its limit, 0 or 1.",
 }
+_REPLICATES_PER_COORDINATE = 20
+_NOT_ESTIMABLE = (
+    "the acceleration can be estimated only if the data and each replicate are a short vector "
+    "of means, such as the sufficient statistic, and the sampler is unbiased; {reason}. "
+    "Give acceleration as a number, which is 0 for a normal model of fixed covariance"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +107,7 @@ class TwoLevelTest(Result):
             self.to_frame(),
             ("pvalue", "bp", "bp_boundary"),
             resolution=max(1e-4, 1 / self.nb.min()),
-            notes=tuple(note for run in self.runs for note in run.notes()),
+            notes=notes_of(self.runs),
         )
 
     def _describe(self) -> Description:
@@ -114,9 +119,9 @@ class TwoLevelTest(Result):
         )
         concerns = [] if self.status == "ok" else [_CONCERNS[self.status]]
         return Description(
-            " ".join([methods, *(run.sentence() for run in self.runs)]),
+            with_runs(methods, self.runs),
             ("efron1996", "shimodaira2004"),
-            (*concerns, *(text for run in self.runs for text in run.warnings())),
+            (*concerns, *warnings_of(self.runs)),
         )
 
 
@@ -253,19 +258,21 @@ def two_level_bootstrap(
     if acceleration is not None:
         known = number("acceleration", acceleration)
     elif isinstance(scheme, RowScheme):
-        known = _outward(scheme) * estimate.from_weights(boundary, scheme.groups)
+        known = _outward(scheme) * _acceleration_from_weights(boundary, scheme.rows.by_stratum)
     else:
         known, size = None, np.size(data)
-        if size * estimate.REPLICATES_PER_COORDINATE > replicates[1]:
+        if size * _REPLICATES_PER_COORDINATE > replicates[1]:
             reason = f"{replicates[1]:,} replicates are too few for {size:,} numbers"
-            raise InputError(estimate.NOT_ESTIMABLE.format(reason=reason))
+            raise InputError(_NOT_ESTIMABLE.format(reason=reason))
         ends = [_vectors([data], size, "the data"), _vectors([boundary], size, "the projection")]
         outward = _outward(scheme)
 
     def result(outcome: Outcome) -> TwoLevelTest:
         if known is not None:
             return _test(outcome, known, np.zeros(outcome.nb[1]), acceleration is None)
-        value, influence = estimate.from_replicates(ends[0][0], ends[1][0], outcome["points"][0])
+        value, influence = _acceleration_from_replicates(
+            ends[0][0], ends[1][0], outcome["points"][0]
+        )
         return _test(outcome, outward * value, outward * influence, True)
 
     job = TwoLevelJob(scheme, boundary, keeps_points=known is None)
@@ -306,5 +313,43 @@ def _vectors(points: Any, size: int, what: str) -> Floats:
     try:
         return finite_array(what, points).reshape(len(points), size)
     except ValueError:
-        reason = f"{what} is not {size:,} finite number{'s' * (size > 1)}"
-        raise InputError(estimate.NOT_ESTIMABLE.format(reason=reason)) from None
+        reason = f"{what} is not {counted(size, 'finite number')}"
+        raise InputError(_NOT_ESTIMABLE.format(reason=reason)) from None
+
+
+# The acceleration is a sixth of the skewness along the normal to the boundary. In an exponential
+# family that normal is the difference between the natural parameters at the data and at its
+# projection (Efron, Halloran and Holmes 1996). Both estimates below take the direction from the
+# projection to the data, and `_outward` turns it.
+
+
+def _acceleration_from_weights(boundary: Floats, strata: Sequence[Ints]) -> float:
+    """In closed form, when rows are drawn with probabilities `boundary` within each stratum."""
+    variance = third = 0.0
+    for rows in strata:
+        p = boundary[rows][boundary[rows] > 0]
+        p = p / p.sum()
+        normal = p @ np.log(p) - np.log(p)
+        variance += len(rows) * p @ normal**2
+        third += len(rows) * p @ normal**3
+    return third / variance**1.5 / 6 if variance > 1e-20 else 0.0
+
+
+def _acceleration_from_replicates(
+    data: Floats, boundary: Floats, replicates: Floats
+) -> tuple[float, Floats]:
+    """From replicates drawn around `boundary`, with each one's influence on the estimate."""
+    mean, spread = replicates.mean(axis=0), replicates.std(axis=0)
+    if not (abs(mean - boundary) <= 6 * spread / len(replicates) ** 0.5 + 1e-9 * abs(mean)).all():
+        reason = "the replicates do not average to the projection"
+        raise InputError(_NOT_ESTIMABLE.format(reason=reason))
+    spread[spread == 0] = 1
+    scores = (replicates - mean) / spread
+    correlation = scores.T @ scores / len(scores)
+    along = scores @ np.linalg.lstsq(correlation, (data - boundary) / spread, rcond=1e-10)[0]
+    if along.std() < 1e-10:  # the data lie on the boundary, where the acceleration has no effect
+        return 0.0, np.zeros(len(along))
+    along /= along.std()
+    skewness = np.mean(along**3)
+    influence = along**3 - 3 * along - skewness * (3 * along**2 - 1) / 2
+    return skewness / 6, influence / 6

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,18 @@ from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, number, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.counts import Counts, positions
-from pyscaleboot.display.result import Frozen, Result, linked, take_rows
+from pyscaleboot.counts import Counts, positions, with_names
+from pyscaleboot.display.result import Description, Frozen, Result, take_rows
 from pyscaleboot.display.table import Table
 from pyscaleboot.fitting import status
 from pyscaleboot.models.family import Family
 from pyscaleboot.models.names import is_builtin, model_named
+from pyscaleboot.runs import notes_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pyscaleboot.fitting.summary import Summary
 
 _NEGLIGIBLE_WEIGHT = 1e-4
 _MEANINGS = {
@@ -112,10 +118,6 @@ class Fit(Result):
     omitted: Mapping[str, str] = field(default_factory=dict)  # model: why it was left out
     r_extras: Mapping[str, Any] | None = None  # what an R object held beyond these fields
 
-    summary = linked("fitting.pvalues.summarise")
-    plot = linked("fitting.description.plot_fit")
-    _describe = linked("fitting.description.describe_fit")
-
     @property
     def names(self) -> tuple[str, ...]:
         return self.counts.names
@@ -133,6 +135,103 @@ class Fit(Result):
         fits = tuple(take_rows(fit, rows) for fit in self.fits)
         return replace(self, counts=self.counts[rows], fits=fits)
 
+    def summary(
+        self,
+        k: int | Iterable[int] = 3,
+        sk: int | Iterable[int] | None = None,
+        s: float = 1,
+        sp: float = -1,
+        hypothesis: str = "auto",
+        type: str | float = "frequentist",
+        *,
+        models: str | Iterable[str] | None = None,
+    ) -> Summary:
+        """Extrapolate the fitted curves to corrected p-values.
+
+        Each is Φ(−q_k(sp)), where q_k is the k-term Taylor polynomial of the curve ψ about `s`.
+
+        Parameters
+        ----------
+        k : int or list of int
+            The number of terms. 1 is the bootstrap probability, and 2 the classic AU test.
+        sk : int or list of int, optional
+            The same for selective p-values. The default is `k`.
+        s, sp : float
+            The scale σ² to extrapolate from, and the one to extrapolate to.
+        hypothesis : {"auto", "null", "alternative"}
+            Whether selective p-values try to reject the hypothesis ("null") or to establish it.
+            "auto" means null where the data lie outside it, which a positive `beta0` shows.
+        type : str or float
+            For three-region models: "frequentist", "bayesian", or a mixture from 1 to 0.
+        models : list of str, optional
+            Use only these of the fitted models.
+
+        Returns
+        -------
+        Summary
+
+        References
+        ----------
+        Shimodaira (2002, 2008); Terada and Shimodaira (2017).
+
+        Examples
+        --------
+        >>> import pyscaleboot as sb
+        >>> hits, sa = [20, 140, 582, 1510, 2713], [0.25, 0.4, 0.63, 1, 1.59]
+        >>> counts = sb.Counts(hits, 100_000, sa, names=["tree"])
+        >>> fit = sb.sbfit(counts)
+        >>> fit.summary(k=[1, 2, 3]).k
+        (1, 2, 3)
+        """
+        from pyscaleboot.fitting.pvalues import summarise
+
+        return summarise(with_models(self, models), k, sk, s, sp, hypothesis, type)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        name: str | int | None = None,
+        models: str | Iterable[str] | None = None,
+        xval: str = "square",
+        yval: str = "psi",
+        k: int | Iterable[int] | None = None,
+    ) -> Axes:
+        """The counts at each scale, with each model's curve.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            Where to draw. The default is a new figure with a panel for each hypothesis.
+        name : str or int, optional
+            Draw only this hypothesis.
+        models : list of str, optional
+            Draw only these models.
+        xval : {"square", "sigma", "inverse"}
+            The horizontal axis: σ², σ or 1/σ.
+        yval : {"psi", "zvalue", "pvalue"}
+            The vertical axis. ψ against σ² also shows the extrapolation to σ² = −1.
+        k : int or list of int, optional
+            The terms of the extrapolation. The default is 3.
+
+        Returns
+        -------
+        Axes
+            Its `figure.savefig(path)` writes the picture.
+
+        Examples
+        --------
+        >>> import pyscaleboot as sb
+        >>> hits, sa = [20, 140, 582, 1510, 2713], [0.25, 0.4, 0.63, 1, 1.59]
+        >>> counts = sb.Counts(hits, 100_000, sa, names=["tree"])
+        >>> fit = sb.sbfit(counts)
+        >>> fit.plot().figure.savefig("curves.pdf")
+        """
+        from pyscaleboot.fitting.plots import plot_curves
+
+        fit = self if name is None else self[self._one_row(name)]
+        return plot_curves(fit.summary(3 if k is None else k, models=models), ax, xval, yval, None)
+
     def to_frame(self) -> pd.DataFrame:
         """The quality and the coefficients of each model.
 
@@ -147,7 +246,7 @@ class Fit(Result):
         beta, se = np.full((2, len(self), len(self.fits), size), np.nan)
         for j, fit in enumerate(self.fits):
             beta[:, j, : fit.beta.shape[1]], se[:, j, : fit.beta.shape[1]] = fit.beta, fit.se
-        columns = {name: self._stacked(name) for name in ("rss", "df", "pfit", "aic")}
+        columns = {name: stacked(self, name) for name in ("rss", "df", "pfit", "aic")}
         columns |= {"weight": self._weights(), "status": status.words(self._flags())}
         columns |= {f"beta{j}": beta[..., j] for j in range(size)}
         columns |= {f"se.beta{j}": se[..., j] for j in range(size)}
@@ -184,6 +283,7 @@ class Fit(Result):
         -------
         Fit
         """
+        aic = with_names(aic, "aic")
         if isinstance(aic, pd.DataFrame):
             aic = aic.reindex(index=self.names, columns=self.models)
         elif isinstance(aic, pd.Series | Mapping):
@@ -194,13 +294,18 @@ class Fit(Result):
         fits = tuple(replace(fit, aic=table[:, j]) for j, fit in enumerate(self.fits))
         return replace(self, fits=fits)
 
+    # The old names of the functions below, until their users have switched.
     def _only(self, models: str | Iterable[str] | None) -> Fit:
-        if models is None:
-            return self
-        names = [models] if isinstance(models, str) else dict.fromkeys(models)
-        if not names:
-            raise unexpected("models", "at least one of " + listing(self.models), models)
-        return replace(self, fits=tuple(self.fits[self._position(name)] for name in names))
+        return with_models(self, models)
+
+    def _best(self) -> Ints:
+        return best_models(self)
+
+    def _cautions(self, *words: str) -> list[str]:
+        return cautions(self, *words)
+
+    def _omissions(self) -> list[str]:
+        return omissions(self)
 
     def _position(self, model: str) -> int:
         if model in self.omitted:
@@ -215,16 +320,8 @@ class Fit(Result):
             raise unexpected("name", "one of " + listing(self.names), name)
         return int(rows[0])
 
-    def _stacked(self, quantity: str) -> Any:
-        """Hypotheses × models."""
-        values = [np.broadcast_to(getattr(fit, quantity), len(self)) for fit in self.fits]
-        return np.stack(values, axis=1) if values else np.empty((len(self), 0))
-
-    def _best(self) -> Ints:
-        return self._stacked("aic").argmin(axis=1)
-
     def _weights(self) -> Floats:
-        aic = self._stacked("aic")
+        aic = stacked(self, "aic")
         weights = np.exp((aic.min(axis=1, keepdims=True, initial=np.inf) - aic) / 2)
         weights[weights <= _NEGLIGIBLE_WEIGHT * weights.sum(axis=1, keepdims=True)] = 0
         return weights / weights.sum(axis=1, keepdims=True)
@@ -235,38 +332,72 @@ class Fit(Result):
         on_bound = np.array([~fit.free.all(axis=1) for fit in self.fits], dtype=bool)
         flags = {
             "unreliable": status.unreliable(self.counts)[:, None],
-            "unconverged": self._stacked("converged") == 0,
-            "poor": self._stacked("pfit") < status.POOR_PFIT,
+            "unconverged": stacked(self, "converged") == 0,
+            "poor": stacked(self, "pfit") < status.POOR_PFIT,
             "bound": on_bound.reshape(len(self.fits), len(self)).T,
         }
         flags = {"degenerate": unfitted} | {word: ~unfitted & f for word, f in flags.items()}
         return {word: np.broadcast_to(f, (len(self), len(self.fits))) for word, f in flags.items()}
 
-    def _cautions(self, *words: str) -> list[str]:
-        """Sentences on omitted models, and on the best models that carry these status words."""
-        flags, best = self._flags(), (np.arange(len(self)), self._best())
-        flagged = status.sentences(self.names, {word: flags[word][best] for word in words})
-        return [*self._omissions(), *flagged]
-
-    def _omissions(self) -> list[str]:
-        return [f"{model} is left out: {reason}." for model, reason in self.omitted.items()]
-
     def _notes(self) -> tuple[str, ...]:
-        return (*self._omissions(), *(note for run in self.counts.runs for note in run.notes()))
+        return (*omissions(self), *notes_of(self.counts.runs))
 
     def _table(self) -> Table:
         frame = self.to_frame()
         if self.fits:
-            chosen = self._best()[:, None] == np.arange(len(self.fits))
+            chosen = best_models(self)[:, None] == np.arange(len(self.fits))
             chosen &= ~status.degenerate(self.counts)[:, None]
             frame.insert(0, "best", np.where(chosen.ravel(), "*", ""))
         notes, meanings = self._notes(), _MEANINGS | status.MEANINGS
         return Table("Models and their AIC", frame, ("pfit",), notes=notes, meanings=meanings)
 
+    def _describe(self) -> Description:
+        summary = self.summary()
+        return replace(summary._describe(), tables=(summary._table(), self.counts._table()))
+
+
+def with_models(fit: Fit, models: str | Iterable[str] | None) -> Fit:
+    """The fit of these models alone. None stands for all."""
+    if models is None:
+        return fit
+    names = [models] if isinstance(models, str) else dict.fromkeys(models)
+    if not names:
+        raise unexpected("models", "at least one of " + listing(fit.models), models)
+    return replace(fit, fits=tuple(fit.fits[fit._position(name)] for name in names))
+
+
+def stacked(fit: Fit, quantity: str) -> Any:
+    """A field of `ModelFit`, as hypotheses × models."""
+    values = [np.broadcast_to(getattr(one, quantity), len(fit)) for one in fit.fits]
+    return np.stack(values, axis=1) if values else np.empty((len(fit), 0))
+
+
+def best_models(fit: Fit) -> Ints:
+    """For each hypothesis, the position of the model with the lowest AIC."""
+    return stacked(fit, "aic").argmin(axis=1)
+
+
+def cautions(fit: Fit, *words: str) -> list[str]:
+    """Sentences on omitted models, and on the best models that carry these status words."""
+    flags, best = fit._flags(), (np.arange(len(fit)), best_models(fit))
+    flagged = status.sentences(fit.names, {word: flags[word][best] for word in words})
+    return [*omissions(fit), *flagged]
+
+
+def omissions(fit: Fit) -> list[str]:
+    """A sentence for each model that was left out."""
+    return [f"{model} is left out: {reason}." for model, reason in fit.omitted.items()]
+
+
+def fit_or_counts(result: object) -> Fit | Counts | None:
+    """The `Fit` that a result is or holds or, failing that, its `Counts`."""
+    parts = result, getattr(result, "fit", None), getattr(result, "counts", None)
+    return next((part for part in parts if isinstance(part, Fit | Counts)), None)
+
 
 def fit_of(result: object) -> Fit:
     """A `Fit`, or the one that a summary or a test holds."""
-    fit = result if isinstance(result, Fit) else getattr(result, "fit", None)
+    fit = fit_or_counts(result)
     if not isinstance(fit, Fit):
         raise unexpected("the argument", "a result of sbfit", type(result).__name__)
     return fit
@@ -300,9 +431,9 @@ def sbaic(fit: Fit, k: float | None = None) -> pd.DataFrame:
     """
     fit = fit_of(fit)
     if k is None:
-        values = fit._stacked("aic")
+        values = stacked(fit, "aic")
     else:
-        values = fit._stacked("rss") - number("k", k) * fit._stacked("df")
+        values = stacked(fit, "rss") - number("k", k) * stacked(fit, "df")
     return pd.DataFrame(
         values, pd.Index(fit.names, name="name"), pd.Index(fit.models, name="model")
     )

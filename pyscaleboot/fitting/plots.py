@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import Floats, choice, finite_array, number, unexpected
 from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.counts import with_names
 from pyscaleboot.display.drawing.colours import group_colours
 from pyscaleboot.display.drawing.figures import (
     PVALUE_COLOURS,
@@ -24,17 +25,17 @@ from pyscaleboot.display.drawing.figures import (
 from pyscaleboot.display.drawing.spacing import (
     base_font,
     label_points,
+    lay_out,
     legend_above,
     margin_font,
     one_line,
     points,
-    settle,
     shortened,
     wrapped,
 )
 from pyscaleboot.fitting import status
 from pyscaleboot.fitting.fit import fit_of
-from pyscaleboot.fitting.summary import Summary
+from pyscaleboot.fitting.summary import Summary, selected
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def plot_curves(
     xval, yval = choice("xval", xval, _X_AXES), abbreviated("yval", yval, _Y_LABELS)
     summaries = [summary] if isinstance(summary, Summary) else summary
     if select is not None:
-        summaries[0]._selected(select)  # a wrong name is refused before a figure opens
+        selected(summaries[0], select)  # a wrong name is refused before a figure opens
     rows = [(part, row) for part in summaries for row in range(len(part))]
     names = [name for part in summaries for name in part.fit.names]
     if ax is not None and figsize is not None:
@@ -119,7 +120,7 @@ def _weighted_curves(summary: Summary, select: str | None) -> dict[str, Floats]:
         return {f"{model.name} (AIC {model.aic[0]:z.1f})": alone[j] for j, model in ranked}
     if select == "average":
         return {"average": summary.weights[0]}
-    position = summary._selected(select)[1][0]
+    position = selected(summary, select)[1][0]
     return {fit.models[position]: alone[position]}
 
 
@@ -185,8 +186,10 @@ def sbplotbeta(result: Any, ax: Axes | None = None, *, p: float = 0.05) -> Axes:
     >>> beta = pd.DataFrame({"beta0": [-0.4, 1.5], "beta1": [0.3, 0.6]}, index=["t1", "t2"])
     >>> sb.sbplotbeta(beta).figure.savefig("map.pdf")
     """
+    result = with_names(result, "result")
     if hasattr(result, "edge_frame"):
-        return beta_map({"trees": result.tree_frame(), "edges": result.edge_frame()}, ax, p)
+        kinds = {"trees": result.tree_frame(), "edges": result.edge_frame()}
+        return beta_map({kind: frame.set_index("name") for kind, frame in kinds.items()}, ax, p)
     if isinstance(result, Summary):
         result = result.to_frame()
     elif not isinstance(result, pd.DataFrame) and hasattr(result, "counts"):
@@ -198,6 +201,11 @@ def sbplotbeta(result: Any, ax: Axes | None = None, *, p: float = 0.05) -> Axes:
         names = result.index if hasattr(result, "columns") else range(1, len(beta) + 1)
         result = pd.DataFrame(beta, names, ["beta0", "beta1"])
     return beta_map({"": result}, ax, p)
+
+
+def plot_overview(summary: Summary, ax: Axes) -> Axes:
+    """The curves of a single hypothesis, or the map of several."""
+    return summary.fit.plot(ax) if len(summary) == 1 else sbplotbeta(summary, ax)
 
 
 def beta_map(kinds: Mapping[str, pd.DataFrame], ax: Axes | None, p: float) -> Axes:
@@ -219,9 +227,11 @@ def beta_map(kinds: Mapping[str, pd.DataFrame], ax: Axes | None, p: float) -> Ax
     ax.set(xlabel="β0: signed distance", ylabel="β1: mean curvature")
     ax.margins(0.08)
     entries = (entries if len(entries) > 1 else {}) | _contours(ax, p)
-    settle(ax)
+    lay_out(ax)
     font, width = margin_font(ax), points(ax)[0]
-    note = f"Solid: {p:g}; dashed: {1 - p:g}" + f"; {absent:,} off the map" * bool(absent)
+    note = f"Solid: {p:g}; dashed: {1 - p:g}"
+    if absent:
+        note += f"; {absent:,} off the map"
     legend_above(ax, entries, font, width, title=note)
     nearest = sorted(names, key=lambda point: abs(point[0]))[:_MOST_LABELS]
     texts = shortened([", ".join(names[point]) for point in nearest], 0.4 * width / font)

@@ -14,6 +14,7 @@ from pyscaleboot.counts import (
     hypotheses_by_scales,
     row_names,
     tidy_hits,
+    with_names,
 )
 from pyscaleboot.models.observations import Observations
 
@@ -35,7 +36,7 @@ def counts_from_proportions(
         )
     if str(getattr(sa, "name", "")).strip().lower() == "r":
         raise InputError(f"{_R_IS_NOT_SA}; got a column named r. Pass sa=1/r")
-    scales = checked_scales(sa)
+    x, scales = with_names(x, "x"), checked_scales(sa)
     replicates = checked_replicates(nb, len(scales))
     bp = hypotheses_by_scales("x", x, len(scales))
     _check_proportions("x", bp, replicates)

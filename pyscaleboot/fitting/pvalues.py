@@ -2,73 +2,73 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from pyscaleboot.core.arguments import Bools, Floats, choice, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.fitting import status
-from pyscaleboot.fitting.delta import Linearised, linearise
 from pyscaleboot.fitting.fit import Fit, ModelFit
 from pyscaleboot.fitting.summary import Estimates, Summary
 from pyscaleboot.models.links import log_density
-from pyscaleboot.models.psi import lambda_of
+from pyscaleboot.models.names import lambda_of
+from pyscaleboot.models.sphere import Sphe
 
 _MOST_TERMS = 200  # the series of a singular model grows as 2^k
+_ROWS_PER_BATCH = 4096
+
+
+@dataclass(frozen=True)
+class Linearised:
+    value: Floats  # rows × quantities
+    gradient: Floats  # rows × quantities × coefficients
+    cov: Floats
+
+    @property
+    def se(self) -> Floats:
+        return np.sqrt(np.abs(((self.gradient @ self.cov) * self.gradient).sum(axis=2)))
+
+    def upper_tail(self) -> tuple[Floats, Floats]:
+        """Φ(−value) and its standard error."""
+        return ndtr(-self.value), np.exp(log_density(self.value)) * self.se
+
+    def split(self, *groups: Sized) -> list[Linearised]:
+        """Consecutive quantities, as many as each group has items, and then the rest."""
+        cuts = np.cumsum([len(group) for group in groups])
+        parts = zip(np.split(self.value, cuts, 1), np.split(self.gradient, cuts, 1), strict=True)
+        return [Linearised(value, gradient, self.cov) for value, gradient in parts]
+
+
+def linearise(function: Callable[[Floats], Floats], beta: Floats, cov: Floats) -> Linearised:
+    """`function` maps rows × coefficients to rows × quantities."""
+    size = beta.shape[1]
+    se = np.sqrt(np.abs(np.diagonal(cov, axis1=1, axis2=2)))
+    step = np.fmin(0.01 * se, 1e-4)  # high-order coefficients can be tiny
+    moves = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])[:, None, :]
+    batches = []
+    for first in range(0, max(len(beta), 1), _ROWS_PER_BATCH):
+        rows = slice(first, first + _ROWS_PER_BATCH)
+        points = beta[rows] + moves * step[rows]
+        found = function(points.reshape(-1, size))
+        batches.append(found.reshape(*points.shape[:2], found.shape[1]))
+    values = np.concatenate(batches, axis=1)
+    rise = (values[1 : size + 1] - values[size + 1 :]).transpose(1, 2, 0)
+    return Linearised(values[0], rise / np.where(step > 0, 2 * step, 1)[:, None, :], cov)
 
 
 def summarise(
     fit: Fit,
-    k: int | Iterable[int] = 3,
-    sk: int | Iterable[int] | None = None,
-    s: float = 1,
-    sp: float = -1,
-    hypothesis: str = "auto",
-    type: str | float = "frequentist",
-    *,
-    models: str | Iterable[str] | None = None,
+    k: int | Iterable[int],
+    sk: int | Iterable[int] | None,
+    s: float,
+    sp: float,
+    hypothesis: str,
+    type: str | float,
 ) -> Summary:
-    """Extrapolate the fitted curves to corrected p-values.
-
-    Each is Φ(−q_k(sp)), where q_k is the k-term Taylor polynomial of the curve ψ about `s`.
-
-    Parameters
-    ----------
-    k : int or list of int
-        The number of terms. 1 is the bootstrap probability, and 2 the classic AU test.
-    sk : int or list of int, optional
-        The same for selective p-values. The default is `k`.
-    s, sp : float
-        The scale σ² to extrapolate from, and the one to extrapolate to.
-    hypothesis : {"auto", "null", "alternative"}
-        Whether selective p-values try to reject the hypothesis ("null") or to establish it.
-        "auto" means null where the data lie outside it, so that the averaged `beta0` is positive.
-    type : str or float
-        For three-region models: "frequentist", "bayesian", or a mixture from 1 to 0.
-    models : list of str, optional
-        Use only these of the fitted models.
-
-    Returns
-    -------
-    Summary
-
-    References
-    ----------
-    Shimodaira (2002, 2008); Terada and Shimodaira (2017).
-
-    Examples
-    --------
-    >>> import pyscaleboot as sb
-    >>> hits, sa = [20, 140, 582, 1510, 2713], [0.25, 0.4, 0.63, 1, 1.59]
-    >>> counts = sb.Counts(hits, 100_000, sa, names=["tree"])
-    >>> fit = sb.sbfit(counts)
-    >>> fit.summary(k=[1, 2, 3]).k
-    (1, 2, 3)
-    """
-    fit = fit._only(models)
+    """The work of `Fit.summary`."""
     if not fit.fits:
         raise InputError("no model has been fitted to these counts; call sbfit on them first")
     k = checked_terms("k", k)
@@ -91,7 +91,7 @@ def summarise(
 
 @dataclass(frozen=True)
 class _Extrapolation:
-    plain: Linearised  # q_k(sp) for each k
+    au: Linearised  # q_k(sp) for each k
     far: Linearised  # q_k(sp) for each sk
     near: Linearised  # q_k(0) for each sk
     tangent: Linearised
@@ -119,7 +119,7 @@ class _Extrapolation:
         return cls(*linearise(extrapolate, fit.beta[rows], fit.cov[rows]).split(k, sk, sk))
 
     def estimates(self, null: Bools) -> Estimates:
-        pv, pe = self.plain.upper_tail()
+        pv, pe = self.au.upper_tail()
         return Estimates(pv, pe, *self._selective(null), self.tangent.value, self.tangent.se)
 
     def _selective(self, null: Bools) -> tuple[Floats, Floats]:
@@ -161,6 +161,16 @@ def _with_degenerate_rows(fitted: Estimates, rows: Bools, raw: Floats) -> Estima
         array[rows] = np.minimum(values, 1) if field.name in ("pv", "spv") else values
         arrays.append(array)
     return Estimates(*arrays)
+
+
+def chisq_pvalues(fit: Fit) -> tuple[Floats, Floats]:
+    """The χ² p-value of the fitted ball, and its standard error."""
+    sphere = fit.fits[fit._position(Sphe.name)]
+    rows = ~status.degenerate(fit.counts)
+    z = linearise(Sphe().chisq_z, sphere.beta[rows], sphere.cov[rows])
+    p, se = (fit.counts.hits[:, 0] > 0).astype(float), np.zeros(len(fit))
+    p[rows], se[rows] = (column[:, 0] for column in z.upper_tail())
+    return p, se
 
 
 def checked_terms(argument: str, value: int | Iterable[int]) -> tuple[int, ...]:

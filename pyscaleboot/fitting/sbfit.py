@@ -12,11 +12,10 @@ from scipy.special import chdtrc
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.counts import Counts
 from pyscaleboot.fitting import status
-from pyscaleboot.fitting.fit import Fit, ModelFit, unfitted_arrays
-from pyscaleboot.fitting.likelihood import saturated_objective
+from pyscaleboot.fitting.fit import Fit, ModelFit, cautions, unfitted_arrays
+from pyscaleboot.fitting.likelihood import best_optimum, saturated_objective
 from pyscaleboot.fitting.optimiser import covariance
 from pyscaleboot.fitting.proportions import counts_from_proportions, refuse_inverted_scales
-from pyscaleboot.fitting.search import best_optimum
 from pyscaleboot.models.family import Family
 from pyscaleboot.models.names import ModelsLike, is_builtin, resolve_models
 from pyscaleboot.models.observations import Observations
@@ -52,7 +51,7 @@ def sbfit(
         Names such as "poly.2", `Model` objects, or numbers of parameters as in `sbmodelnames`.
         The default is poly.1, poly.2, poly.3 and sing.3.
     penalty : bool
-        True applies R's small ridge penalty and its bounds. False is plain maximum likelihood.
+        True applies R's small ridge penalty and its bounds. False is maximum likelihood alone.
     bpm, sam : array, optional
         Two-step data. `bpm` is 2 × scales for each hypothesis: the proportion of second
         replicates in the region, then of pairs with both in it. `sam` is the second variance.
@@ -62,6 +61,32 @@ def sbfit(
     Returns
     -------
     Fit
+
+    Notes
+    -----
+    The penalty adds ω·(β − target)² for each coefficient β to the negative log-likelihood.
+
+    ======================  =========  ======  ==========  ==========================
+    Coefficient             ω          Target  Bounds      Bounds without the penalty
+    ======================  =========  ======  ==========  ==========================
+    β0                      0.1        0       ±10         none
+    Other βj                1          0       ±10         none
+    u                       1          0       0 to 1      0 to 1
+    d0                      0.1        12      0.01 to 10  positive
+    d1                      1          0       ±3          none
+    The three of sphe.3     0.1, 1, 1  0       ν ≥ 1       ν ≥ 1
+    The last of pom or sim  1          0       none        none
+    ======================  =========  ======  ==========  ==========================
+
+    A coefficient that ends within 0.01 of a bound is set on it, and the others are fitted again.
+    It then has variance 0. `penalty=False` is the fit of Shimodaira (2006), without that rule.
+    With very few hits it has no finite optimum, so keep the penalty for those.
+
+    Percentages and counts that are given as proportions are refused. So are relative sample sizes
+    r = n′/n that are given as σ², where that can be told. The swap exchanges distance and
+    curvature and fits just as well. It shows only when the curvature comes out above 1 (0.5 with
+    five hypotheses or more) and over twice the distance. If your region really is that curved,
+    name the models or pass `Counts`.
 
     References
     ----------
@@ -90,8 +115,8 @@ def sbfit(
         if models is None:
             refuse_inverted_scales(counts)
     fit = fit_counts(counts, models, penalty)
-    if cautions := fit._cautions("unconverged", "poor"):
-        warn(" ".join(cautions))
+    if sentences := cautions(fit, "unconverged", "poor"):
+        warn(" ".join(sentences))
     return fit
 
 

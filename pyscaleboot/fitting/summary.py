@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,14 +14,17 @@ from pyscaleboot.core.arguments import Bools, Floats, Ints, unexpected
 from pyscaleboot.core.errors import listing
 from pyscaleboot.counts import Counts, positions
 from pyscaleboot.display.cells import pvalue_text
-from pyscaleboot.display.result import Frozen, Result, linked, take_rows
+from pyscaleboot.display.result import Description, Frozen, Picture, Result, View, take_rows
 from pyscaleboot.display.table import ITEM, Table
 from pyscaleboot.fitting import status
-from pyscaleboot.fitting.delta import linearise
-from pyscaleboot.fitting.fit import Fit
+from pyscaleboot.fitting.fit import Fit, best_models, cautions
 from pyscaleboot.models.sphere import Sphe
 from pyscaleboot.runs import unit_findings
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_CURVE_PICTURES = 6
 _MEANINGS = {
     "raw": "the share of replicates in which the hypothesis held, at the real sample size or the "
     "nearest to it",
@@ -61,7 +65,7 @@ class Summary(Result):
     counts : Counts
         The counts behind the models.
     k, sk : tuple of int
-        The numbers of terms of the plain and of the selective p-values.
+        The numbers of terms of the AU and of the selective p-values.
     s, sp : float
         The scales from and to which the curves were extrapolated.
 
@@ -86,9 +90,6 @@ class Summary(Result):
     average: Estimates
     weights: Floats  # hypotheses × models
     r_extras: Mapping[str, Any] | None = None
-
-    plot = linked("fitting.description.plot_summary")
-    _describe = linked("fitting.description.describe_summary")
 
     @property
     def counts(self) -> Counts:
@@ -125,12 +126,12 @@ class Summary(Result):
             frames = [self.to_frame(model).assign(model=model) for model in self.fit.models]
             order = np.argsort(np.tile(np.arange(len(self)), len(frames)), kind="stable")
             return pd.concat(frames).iloc[order].set_index("model", append=True)
-        e, model = self._selected(select)
+        e, model = selected(self, select)
         chosen = (np.arange(len(self)), model)
         flags = {word: flag[chosen] for word, flag in self.fit._flags().items()}
         nearest = np.abs(self.counts.sa - 1).argmin()
-        plain, selective = [f"k.{k}" for k in self.k], [f"sk.{k}" for k in self.sk]
-        labels = [*plain, *selective, *(f"se.{label}" for label in plain + selective)]
+        au, selective = [f"k.{k}" for k in self.k], [f"sk.{k}" for k in self.sk]
+        labels = [*au, *selective, *(f"se.{label}" for label in au + selective)]
         numbers = np.hstack([e.pv, e.spv, e.pe, e.spe, e.tangent])
         columns = {
             "raw": self.counts.hits[:, nearest] / self.counts.nb[nearest],
@@ -141,31 +142,55 @@ class Summary(Result):
             "status": status.words(flags),
         }
         if select == Sphe.name:
-            columns |= dict(zip(("chisq", "se.chisq"), self._chisq(), strict=True))
+            from pyscaleboot.fitting.pvalues import chisq_pvalues
+
+            columns["chisq"], columns["se.chisq"] = chisq_pvalues(self.fit)
         return pd.DataFrame(columns, index=pd.Index(self.fit.names, name="name"))
 
-    def _chisq(self) -> tuple[Floats, Floats]:
-        """The χ² p-value of the fitted ball, and its standard error."""
-        sphere = self.fit.fits[self.fit._position(Sphe.name)]
-        rows = ~status.degenerate(self.counts)
-        z = linearise(Sphe().chisq_z, sphere.beta[rows], sphere.cov[rows])
-        p, se = (self.counts.hits[:, 0] > 0).astype(float), np.zeros(len(self))
-        p[rows], se[rows] = (column[:, 0] for column in z.upper_tail())
-        return p, se
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        name: str | int | None = None,
+        select: str = "average",
+        xval: str = "square",
+        yval: str = "psi",
+    ) -> Axes:
+        """The counts at each scale, with the selected curve and its extrapolation for each k.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            Where to draw. The default is a new figure with a panel for each hypothesis.
+        name : str or int, optional
+            Draw only this hypothesis.
+        select : str
+            "average", "best" or a model's name.
+        xval : {"square", "sigma", "inverse"}
+            The horizontal axis: σ², σ or 1/σ.
+        yval : {"psi", "zvalue", "pvalue"}
+            The vertical axis. ψ against σ² also shows the extrapolation to σ² = −1.
+
+        Returns
+        -------
+        Axes
+            Its `figure.savefig(path)` writes the picture.
+
+        Examples
+        --------
+        >>> import pyscaleboot as sb
+        >>> hits, sa = [20, 140, 582, 1510, 2713], [0.25, 0.4, 0.63, 1, 1.59]
+        >>> counts = sb.Counts(hits, 100_000, sa, names=["tree"])
+        >>> fit = sb.sbfit(counts)
+        >>> fit.summary(k=[2, 3]).plot().figure.savefig("curve.pdf")
+        """
+        from pyscaleboot.fitting.plots import plot_curves
+
+        summary = self if name is None else self[self.fit._one_row(name)]
+        return plot_curves(summary, ax, xval, yval, select)
 
     def _selected(self, select: str) -> tuple[Estimates, Ints]:
-        """The estimates that `select` means, and the model that each row names."""
-        if select not in ("average", "best"):
-            if select not in (*self.fit.models, *self.fit.omitted):
-                options = listing(("average", "best", *self.fit.models), 20)
-                raise unexpected("select", f"one of {options}", select)
-            position = self.fit._position(select)
-            return self.by_model[position], np.full(len(self), position)
-        best = self.fit._best()
-        if select == "average":
-            return self.average, best
-        arrays = (np.stack([getattr(e, f.name) for e in self.by_model]) for f in fields(Estimates))
-        return Estimates(*(array[best, np.arange(len(self))] for array in arrays)), best
+        return selected(self, select)  # the old name, until its users have switched
 
     def _table(self, select: str = "average") -> Table:
         frame = self.to_frame(select)
@@ -184,10 +209,10 @@ class Summary(Result):
             np.repeat(self.counts.hits.sum(axis=1), len(frame) // len(self)) / self.counts.nb.sum()
         )
         words = map(status.for_people, frame["status"], shares)
-        plain = frame.assign(status=[",".join(row) for row in words])
+        for_people = frame.assign(status=[",".join(row) for row in words])
         return Table(
             title,
-            plain,
+            for_people,
             pvalues,
             resolution,
             notes,
@@ -197,7 +222,7 @@ class Summary(Result):
         )
 
     def _pvalue_meanings(self) -> dict[str, str]:
-        plain = {
+        au = {
             f"k.{k}": f"the approximately unbiased (AU) p-value with {k} terms; below 0.05 rejects "
             "the hypothesis, and above 0.95 supports it"
             for k in self.k
@@ -207,7 +232,7 @@ class Summary(Result):
             "been chosen after seeing the data"
             for k in self.sk
         }
-        return plain | {"k.1": "the bootstrap probability (BP), from the fitted curve"} | selective
+        return au | {"k.1": "the bootstrap probability (BP), from the fitted curve"} | selective
 
     def _findings(self, select: str = "average") -> tuple[str, ...]:
         return (*self._verdicts(select), *unit_findings(self.counts.runs))
@@ -237,6 +262,55 @@ class Summary(Result):
                 if len(names)
             ),
         )
+
+    def _describe(self) -> Description:
+        from pyscaleboot.fitting.plots import sbplotbeta
+
+        fit, design = self.fit, self.counts._describe()
+        criterion = "penalised maximum likelihood" if fit.penalty else "maximum likelihood"
+        fitting = f"The model {_and(fit.models)} was fitted to the counts by {criterion}"
+        if len(fit.models) > 1:
+            fitting = f"The models {_and(fit.models)} were fitted by {criterion} and weighed by AIC"
+        methods = (
+            f"{design.methods} {fitting}. Approximately unbiased p-values extrapolate from "
+            f"σ² = {self.s:g} to σ² = {self.sp:g} with k = {_and(self.k)} terms"
+            + (f", and selective p-values with k = {_and(self.sk)}" if self.sk else "")
+            + ". Standard errors are by the delta method, and describe Monte Carlo error only."
+        )
+        fitted = np.flatnonzero(~status.degenerate(self.counts))
+        pictures = [
+            Picture(f"Fitted curves of {fit.names[row]}", partial(fit.plot, name=int(row)))
+            for row in fitted[:_MOST_CURVE_PICTURES]
+        ]
+        if len(fitted) > 1:
+            pictures.insert(0, Picture("Distance and curvature", partial(sbplotbeta, self)))
+        return Description(
+            methods,
+            (*design.citations, "shimodaira2008", *(["terada2017"] if self.sk else [])),
+            (*design.warnings, *cautions(fit, "unconverged", "poor")),
+            (fit._table(), self.counts._table()),
+            tuple(pictures),
+        )
+
+
+def selected(summary: Summary, select: str) -> tuple[Estimates, Ints]:
+    """The estimates that `select` means, and the model that each row names."""
+    if select not in ("average", "best"):
+        if select not in (*summary.fit.models, *summary.fit.omitted):
+            options = listing(("average", "best", *summary.fit.models), 20)
+            raise unexpected("select", f"one of {options}", select)
+        position = summary.fit._position(select)
+        return summary.by_model[position], np.full(len(summary), position)
+    best = best_models(summary.fit)
+    if select == "average":
+        return summary.average, best
+    arrays = (np.stack([getattr(e, f.name) for e in summary.by_model]) for f in fields(Estimates))
+    return Estimates(*(array[best, np.arange(len(summary))] for array in arrays)), best
+
+
+def view_of(summary: Summary, select: str) -> View:
+    """The summary as it is shown when the user selects a model."""
+    return View(summary, summary._table(select), summary._findings(select))
 
 
 def sbpval(summary: Summary, select: str = "average", *, sd: bool = False) -> pd.DataFrame:
@@ -268,3 +342,8 @@ def sbpval(summary: Summary, select: str = "average", *, sd: bool = False) -> pd
     if not isinstance(summary, Summary):
         raise unexpected("summary", "a result of fit.summary()", type(summary).__name__)
     return summary.to_frame(select).filter(regex=r"^(se\.)?s?k\." if sd else r"^s?k\.")
+
+
+def _and(items: Iterable[object]) -> str:
+    *others, last = [str(item) for item in items] or ["no"]
+    return f"{', '.join(others)} and {last}" if others else last

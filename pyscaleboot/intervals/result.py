@@ -1,4 +1,4 @@
-"""Confidence limits from the multiscale bootstrap."""
+"""Confidence limits from the multiscale bootstrap, with their texts and diagnostic plots."""
 
 from __future__ import annotations
 
@@ -6,19 +6,27 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
-from pyscaleboot.core.arguments import Floats
+from pyscaleboot.core.arguments import Floats, number, unexpected
 from pyscaleboot.counts import design_text
-from pyscaleboot.display.result import Description, Picture, Result, linked
+from pyscaleboot.display.drawing.colours import group_colours
+from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, abbreviated, axes, legend, literal
+from pyscaleboot.display.result import Description, Picture, Result
 from pyscaleboot.display.table import Table
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.status import POOR_PFIT
-from pyscaleboot.intervals.curve import SELECTIONS
+from pyscaleboot.intervals.search import SELECTIONS, Correction
 from pyscaleboot.replicates import Replicates
-from pyscaleboot.runs import unit_findings
+from pyscaleboot.runs import notes_of, unit_findings, warnings_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MEANINGS = {
     "prob": "how often a limit made in this way lies above the true value",
@@ -31,6 +39,7 @@ _CAPTIONS = {
     "zvalue": "The same curve as a z-value, which is straight for a normal statistic.",
     "aic": "AIC of each model at each threshold. Lower is better.",
 }
+_MARK = {"color": "0.35", "linewidth": 0.8, "linestyle": "--"}
 
 
 def limit_sentences(probs: Floats, limits: Floats) -> tuple[str, ...]:
@@ -101,12 +110,51 @@ class ConfidenceLimits(Result):
     fit: Fit  # of the regions {statistic ≤ threshold}, one row per threshold
     r_extras: Mapping[str, Any] | None = None
 
-    plot = linked("intervals.plots.plot_limits")
-
     def to_frame(self) -> pd.DataFrame:
         """One row per probability, with columns `limit`, `se` and `status`."""
         columns = {"limit": self.limit, "se": self.se, "status": self.status}
         return pd.DataFrame(columns, index=pd.Index(self.probs, name="prob"))
+
+    def plot(self, ax: Axes | None = None, yval: str = "aic", sd: float = 2) -> Axes:
+        """Draw a diagnostic curve against the threshold, and mark the limits.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. The default is a new figure.
+        yval : {"aic", "zvalue", "pvalue"}
+            Each model's AIC, or the corrected p-value or its z-value. As in R, z = −Φ⁻¹(p).
+        sd : float
+            The half-width of the band around a z-value or p-value, in standard errors.
+
+        Returns
+        -------
+        Axes
+            Its ``figure.savefig(path)`` writes the picture.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pyscaleboot as sb
+        >>> rng = np.random.default_rng(1)
+        >>> sa = 9 ** np.linspace(-1, 1, 7)
+        >>> replicates = sb.Replicates([rng.normal(0, s**0.5, 2000) for s in sa], sa)
+        >>> sb.sbconf(replicates, probs=0.95).plot(yval="pvalue").figure.savefig("limit.pdf")
+        """
+        yval = abbreviated("yval", yval, ("aic", "zvalue", "pvalue"))
+        if number("sd", sd) < 0:
+            raise unexpected("sd", "zero or more standard errors", sd)
+        ax = axes(ax)
+        if yval == "aic":
+            _draw_aic(self, ax)
+        else:
+            _draw_curve(self, ax, yval, sd)
+        for limit in self.limit[np.isfinite(self.limit)]:
+            ax.axvline(limit, **_MARK)  # type: ignore[arg-type]
+        names = self.replicates.names
+        label = "Threshold of " + ("the statistic" if names == ("1",) else names[0])
+        ax.set_xlabel(label, **literal(label))  # type: ignore[arg-type]
+        return ax
 
     def _reasons(self) -> tuple[str, ...]:
         pairs = zip(self.probs, self.reason, strict=True)
@@ -126,7 +174,7 @@ class ConfidenceLimits(Result):
         )
 
     def _table(self) -> Table:
-        stops = (note for run in self.replicates.runs for note in run.notes())
+        stops = notes_of(self.replicates.runs)
         title = f"Multiscale bootstrap confidence limits ({self.model}, k = {self.k})"
         return Table(title, self.to_frame(), notes=(*self._cautions(), *stops), meanings=MEANINGS)
 
@@ -148,9 +196,42 @@ class ConfidenceLimits(Result):
         return Description(
             methods,
             ("shimodaira2002", "shimodaira2008"),
-            warnings=(*self._cautions(), *(text for run in runs for text in run.warnings())),
+            warnings=(*self._cautions(), *warnings_of(runs)),
             pictures=tuple(
                 Picture(caption, partial(self.plot, yval=yval))
                 for yval, caption in _CAPTIONS.items()
             ),
         )
+
+
+def _draw_aic(conf: ConfidenceLimits, ax: Axes) -> None:
+    order = np.argsort(conf.thresholds)
+    lines = []
+    colours = group_colours(len(conf.fit.fits))
+    for one, colour, marker in zip(conf.fit.fits, colours, cycle("os^v")):
+        points = conf.thresholds[order], one.aic[order]
+        lines += ax.plot(*points, color=colour, marker=marker, markersize=3, linewidth=1)
+    # One hopeless model would otherwise flatten the differences between the rest.
+    ax.set_yscale("symlog", linthresh=30, linscale=2)
+    ticks = np.array([-100, -20, -10, 0, 10, 20, *10 ** np.arange(2, 10)])
+    low, high = ax.get_ylim()
+    ticks = ticks[(low <= ticks) & (ticks <= high)]
+    ax.set_yticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
+    ax.set_ylabel("AIC (logarithmic above 30)")
+    legend(ax, lines, list(conf.fit.models), frameon=False)
+
+
+def _draw_curve(conf: ConfidenceLimits, ax: Axes, yval: str, sd: float) -> None:
+    curve = Correction(conf.model, conf.k, conf.s, conf.sp).curve(conf.thresholds, conf.fit)
+    curve = curve[np.argsort(curve.thresholds)]
+    to_axis = ndtr if yval == "pvalue" else np.negative  # R's z-value is −Φ⁻¹(p)
+    ink = PVALUE_COLOURS["bp" if conf.k == 1 else "au"]
+    ax.plot(curve.thresholds, to_axis(curve.z), "o-", color=ink, markersize=3)
+    for prob in conf.probs:
+        ax.axhline(to_axis(ndtri(prob)), **_MARK)  # type: ignore[arg-type]
+    ax.set_ylim(ax.get_ylim())  # the band is wide in the far tails
+    if sd:
+        low, high = to_axis(curve.z - sd * curve.se), to_axis(curve.z + sd * curve.se)
+        ax.fill_between(curve.thresholds, low, high, color=ink, alpha=0.25, linewidth=0)
+    label = f"Corrected {yval[0]}-value ({conf.model}, k = {conf.k})"
+    ax.set_ylabel(label, **literal(label))  # type: ignore[arg-type]

@@ -14,12 +14,13 @@ from pyscaleboot.core.arguments import Floats, finite_array, number, unexpected,
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.sbfit import fit_counts
-from pyscaleboot.intervals.curve import SELECTIONS, Correction, Curve, normal_density
 from pyscaleboot.intervals.result import ConfidenceLimits
-from pyscaleboot.intervals.search import SortedReplicates, search
+from pyscaleboot.intervals.search import SELECTIONS, Correction, Curve, SortedReplicates, search
 from pyscaleboot.models.family import Family
+from pyscaleboot.models.links import normal_density
 from pyscaleboot.models.names import ModelsLike, resolve_models
 from pyscaleboot.replicates import Replicates
+from pyscaleboot.roles.frames import labelled
 
 DEFAULT_PROBS = (0.05, 0.95)
 _DEFAULTS = {"probs": DEFAULT_PROBS, "model": "poly.2", "k": 2, "s": 1, "sp": -1}
@@ -45,8 +46,9 @@ def sbconf(
     ----------
     replicates : Replicates, ConfidenceLimits or list of arrays
         What `scaleboot` returns with `count=False, onlyboot=True`, one array per scale, or a
-        DataFrame with a column per scale. An earlier result of `sbconf` also lends its settings,
-        in place of the defaults below.
+        DataFrame with a column per scale. You may also give an earlier result of `sbconf`. Its
+        replicates are then used again, and each option that you leave out keeps the value that it
+        had in that result.
     sa : list of float, optional
         With arrays: the scale σ² = n/n′ of each.
     probs : list of float, optional
@@ -167,6 +169,21 @@ def with_stored_limits(
     )
 
 
+def chosen_statistic(saved: object, name: str | None, place: str) -> Replicates | ConfidenceLimits:
+    """What `sbconf` takes for one statistic of the result that the file `place` holds."""
+    if not isinstance(saved, Replicates | ConfidenceLimits):
+        raise InputError(
+            f"{place} holds a {type(saved).__name__}, not a statistic's replicates. Those come "
+            "from scaleboot with count=False"
+        )
+    replicates = saved if isinstance(saved, Replicates) else saved.replicates
+    if len(replicates.names) == 1 and name in (None, *replicates.names):
+        return saved
+    if name not in replicates.names:
+        raise InputError(f"--statistic must name one of {listing(replicates.names)} in {place}")
+    return replicates[name]
+
+
 def checked_probs(probs: ArrayLike) -> Floats:
     levels = np.atleast_1d(finite_array("probs", probs))
     if levels.ndim != 1 or not levels.size or ((levels <= 0) | (levels >= 1)).any():
@@ -177,7 +194,7 @@ def checked_probs(probs: ArrayLike) -> Floats:
 def _one_statistic(replicates: Any, sa: ArrayLike | None) -> Replicates:
     if isinstance(replicates, Replicates):
         if sa is not None:
-            raise InputError("sa goes with plain arrays; these replicates have their own scales")
+            raise InputError("sa goes with arrays; these replicates have their own scales")
     elif sa is None:
         raise InputError(
             "sbconf needs one array of replicates per scale together with sa, or the result of "
@@ -185,7 +202,7 @@ def _one_statistic(replicates: Any, sa: ArrayLike | None) -> Replicates:
         )
     else:
         if hasattr(replicates, "columns"):  # iterating would give a frame's labels
-            replicates = [column for _, column in replicates.items()]
+            replicates = [column for _, column in labelled(replicates).items()]
         replicates = Replicates(replicates, sa)
     if len(replicates.names) > 1:
         raise InputError(

@@ -7,13 +7,16 @@ Thresholds are always replicates, so limits follow any increasing map of the sta
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.counts import Counts
-from pyscaleboot.intervals.curve import Curve, normal_density
+from pyscaleboot.fitting.fit import Fit, stacked
+from pyscaleboot.fitting.summary import selected
+from pyscaleboot.models.links import normal_density
 from pyscaleboot.replicates import Replicates
 
 GRID_POINTS = 31
@@ -26,6 +29,47 @@ FLAT = 2  # times the distance that the span takes on the other side
 CLEARLY = 3  # standard errors beyond which a reversal is not noise
 COARSE_STEP = 0.1  # in z: ties that make larger steps mark a discrete statistic
 ROUNDING = 1e-12  # relative difference below which replicates are tied
+SELECTIONS = {"average": "the AIC average of {}", "best": "the best of {} by AIC"}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Each array has one value per threshold."""
+
+    thresholds: Floats
+    z: Floats  # Φ⁻¹ of the p-value, so it rises with the threshold
+    se: Floats  # of z
+    pfit: Floats
+
+    def __getitem__(self, key: Any) -> "Curve":
+        return Curve(self.thresholds[key], self.z[key], self.se[key], self.pfit[key])
+
+    def __len__(self) -> int:
+        return len(self.thresholds)
+
+    def between(self, ends: "Curve") -> "Curve":
+        """These points with the first of `ends` before them, and the second after."""
+        pairs = zip(vars(self).values(), vars(ends).values(), strict=True)
+        return Curve(*(np.concatenate([end[:1], inner, end[1:]]) for inner, end in pairs))
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Which corrected p-value is inverted."""
+
+    model: str  # a model's name, "average" or "best"
+    k: int
+    s: float
+    sp: float
+
+    def curve(self, thresholds: Floats, fit: Fit) -> Curve:
+        summary = fit.summary(k=self.k, s=self.s, sp=self.sp)
+        known = self.model in ("average", *fit.models)  # R's stored fits may lack the model
+        estimates, chosen = selected(summary, self.model if known else "best")
+        pvalue, se = estimates.pv[:, 0], estimates.pe[:, 0]
+        z = ndtri(np.clip(pvalue, 1e-16, 1 - 1e-16))
+        pfit = stacked(fit, "pfit")[np.arange(len(fit)), chosen]
+        return Curve(thresholds, z, se / normal_density(z), pfit)
 
 
 @dataclass(frozen=True)

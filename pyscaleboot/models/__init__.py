@@ -1,7 +1,6 @@
 """Models of the bootstrap probability across scales, one module per family."""
 
-from pyscaleboot.models.names import sbmodelnames
+from pyscaleboot.models.names import sbmodelnames, sbpsi
 from pyscaleboot.models.own import Model
-from pyscaleboot.models.psi import sbpsi
 
 __all__ = ["Model", "sbmodelnames", "sbpsi"]

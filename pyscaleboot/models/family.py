@@ -18,7 +18,7 @@ UNBOUNDED = (-np.inf, np.inf)
 @dataclass(frozen=True)
 class Coefficient:
     """R keeps a coefficient within `bounds` and adds weight·(β − target)² to the objective.
-    Plain maximum likelihood keeps it only within `domain`, where the model has a meaning."""
+    Without the penalty it is kept only within `domain`, where the model has a meaning."""
 
     weight: float = 1.0
     target: float = 0.0

@@ -35,6 +35,10 @@ def log_density(z: Floats) -> Floats:
     return -0.5 * z * z - LOG_ROOT_TWO_PI
 
 
+def normal_density(z: Floats) -> Floats:
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+
+
 def probit(z: Jet) -> Link:
     """A hit has probability Φ(−z)."""
     log_phi = log_density(z.value)

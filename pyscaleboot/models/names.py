@@ -1,4 +1,4 @@
-"""Model names: which exist, and the model that each stands for."""
+"""Model names: which exist, the model that each stands for, and the value of its curve."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from functools import lru_cache, partial
 from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pyscaleboot.core.arguments import unexpected, whole_number
+from pyscaleboot.core.arguments import Floats, finite_array, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
+from pyscaleboot.counts import checked_scales
 from pyscaleboot.models.family import Family
 from pyscaleboot.models.poly import Poly
 from pyscaleboot.models.sing import Sing
@@ -107,6 +109,25 @@ def sbmodelnames(
     list of str
         Names for the `models` of `sbfit`.
 
+    Notes
+    -----
+    "sphe.3" is a ball, or its outside if the radius a is negative. `summary.to_frame("sphe.3")`
+    adds `chisq`, the exact p-value for the fitted ball. As in R, a normal approximation replaces
+    the χ² distribution where z lies 5 or more from 0, or the noncentrality reaches 10⁵. R gives
+    that approximation the wrong sign outside a ball, and we give it the right one.
+
+    A three-region model has two surfaces. Its name, such as "sic2.5", has these parts:
+
+    - "po" or "si" says that the surfaces are poly or sing.
+    - With "a" or "c" the region lies between them. They bend the same way in "a", and opposite
+      ways in "c". "b" and "d" are the complements of "a" and "c".
+    - With "1" the coefficients end with the gap d0, and with "2" with d0 and its slope d1.
+
+    The smallest are "po?1.2", "po?2.4", "si?1.4" and "si?2.5". With z1 and z2 the extrapolated
+    values of the two surfaces, the p-value is Φ(−z1) + (2λ − 1)·Φ(−z2), reflected at 1. In
+    `Fit.summary`, `type="frequentist"` is λ = 1, `"bayesian"` is λ = 0, and a number between mixes
+    them. The surfaces can trade places, and the one nearer the observation is reported first.
+
     References
     ----------
     Shimodaira (2008, 2010).
@@ -133,3 +154,67 @@ def sbmodelnames(
 
 def _listed(sizes: int | Iterable[int]) -> list[int]:
     return list(sizes) if isinstance(sizes, Iterable) else [sizes]
+
+
+def sbpsi(
+    model: str | Family,
+    beta: ArrayLike,
+    s: ArrayLike = 1,
+    k: int = 1,
+    sp: float = -1,
+    *,
+    type: str | float = "frequentist",
+) -> float | Floats:
+    """Evaluate a model's curve ψ, or its extrapolation, for given coefficients.
+
+    Parameters
+    ----------
+    model : str or Model
+        A family such as "poly", a full name such as "poly.2", or a `Model`.
+    beta : list of float
+        The coefficients.
+    s : float or list of float
+        The scale σ².
+    k : int
+        1 gives ψ(s). A larger k gives the k-term Taylor polynomial of ψ about `s`, at `sp`.
+    sp : float
+        The scale to extrapolate to.
+    type : str or float
+        For three-region models: "frequentist", "bayesian", or a mixture from 1 to 0.
+
+    Returns
+    -------
+    float or ndarray
+        For every model, the corrected p-value is Φ of minus this.
+
+    References
+    ----------
+    Shimodaira (2008).
+
+    Examples
+    --------
+    >>> import pyscaleboot as sb
+    >>> sb.sbpsi("poly", [2, 0.5])
+    2.5
+    >>> sb.sbpsi("poly", [2, 0.5], k=2)
+    1.5
+    """
+    coefficients = np.atleast_1d(finite_array("beta", beta))
+    if not isinstance(model, Family):
+        model = model_named(f"{model}.{coefficients.size}" if model in FAMILIES else str(model))
+    if coefficients.shape != (model.size,):
+        raise unexpected("beta", f"the {model.size} coefficients of {model.name}", beta)
+    terms, at = np.array([whole_number("k", k)]), np.array([number("sp", sp)])
+    values = [
+        model.extrapolate(coefficients[None], terms, scale, at, lambda_of(type))[0, 0]
+        for scale in checked_scales(s)
+    ]
+    return np.array(values) if np.ndim(s) else float(values[0])
+
+
+def lambda_of(type: str | float) -> float:
+    """R's λ: 1 for frequentist p-values, 0 for Bayesian ones, or a mixture."""
+    value = {"frequentist": 1, "bayesian": 0}.get(type.lower()) if isinstance(type, str) else type
+    if value is None or not 0 <= number("type", value) <= 1:
+        raise unexpected("type", "'frequentist', 'bayesian' or a number from 0 to 1", type)
+    return float(value)

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.models.family import Coefficient, Family, for_every_row
-from pyscaleboot.models.jet import Jet, columns
+from pyscaleboot.models.jet import Jet, by_differences, columns, taylor_by_interpolation
 from pyscaleboot.models.names import is_builtin
-from pyscaleboot.models.numeric import by_differences, taylor_by_interpolation
 from pyscaleboot.models.observations import Observations
 
 
@@ -34,6 +33,11 @@ class Model(Family):
         Bounds on the coefficients.
     penalty : float or list of float
         Weights ω of a penalty Σ ω·β², which `sbfit(penalty=False)` leaves out.
+
+    Notes
+    -----
+    A saved result keeps the model's numbers, but not its function. To compute anything new from
+    such a file, fit the counts again with the model.
 
     Examples
     --------

@@ -12,8 +12,7 @@ from scipy.special import ndtri
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints
 from pyscaleboot.models.family import UNBOUNDED, Coefficient, Family, most_promising
-from pyscaleboot.models.jet import Jet, columns
-from pyscaleboot.models.numeric import by_differences, taylor_by_interpolation
+from pyscaleboot.models.jet import Jet, by_differences, columns, taylor_by_interpolation
 from pyscaleboot.models.observations import Observations
 from pyscaleboot.models.poly import Poly
 

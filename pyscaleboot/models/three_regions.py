@@ -102,7 +102,8 @@ class ThreeRegions(Family):
                 beyond_near = np.minimum(inside + ndtr(-far / sigma), (1 + inside) / 2)
                 z = -ndtri(beyond_near.clip(1e-300, 1 - 1e-15))
                 near = (projection @ (sigma * z)[..., None])[..., 0]
-            rest = [u] * singular + [gap, 0.0][: self.gaps]
+            gaps = [gap, 0.0][: self.gaps]
+            rest = [u, *gaps] if singular else gaps
             candidates.append(np.hstack([self.side * near, np.tile(rest, (len(data), 1))]))
         rows, beta = most_promising(self, data, np.stack(candidates), keep=10 if singular else 6)
         more_rows, more = for_every_row(self._bent(candidates[-1]))

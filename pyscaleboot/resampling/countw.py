@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints, finite_array, unexpected, unmasked
 from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.counts import with_names
 
 
 def countw_assmax(x: ArrayLike, w: ArrayLike, ass: Any = None) -> Bools:
@@ -43,6 +44,7 @@ def countw_assmax(x: ArrayLike, w: ArrayLike, ass: Any = None) -> Bools:
     >>> sb.countw_assmax(x, [1, 1], ass=[[0], [1, 2]]).tolist()
     [False, True]
     """
+    x = with_names(x, "x")
     sums = _weighted_sums(x, w)
     best = sums >= sums.max(axis=-1, keepdims=True)
     if ass is None:
@@ -80,7 +82,7 @@ def countw_shtest(x: ArrayLike, w: ArrayLike, obs: ArrayLike) -> Bools:
     >>> sb.countw_shtest([[1, 0, 0], [0, 3, 1]], [1, 1], obs=[1, 0, 3]).tolist()
     [True, False, False]
     """
-    sums = _weighted_sums(x, w)
+    sums = _weighted_sums(with_names(x, "x"), w)
     top = np.partition(sums, -2, axis=-1)
     second, first = top[..., -2:-1], top[..., -1:]
     return _at_least(np.where(sums == first, second, first) - sums, obs)
@@ -118,6 +120,7 @@ def countw_shtestass(x: ArrayLike, w: ArrayLike, assobs: Any) -> Bools:
         ass, obs = (assobs["ass"], assobs["obs"]) if isinstance(assobs, Mapping) else assobs
     except (KeyError, TypeError, ValueError):
         raise unexpected("assobs", "a mapping with 'ass' and 'obs', or that pair", assobs) from None
+    x = with_names(x, "x")
     sums = _weighted_sums(x, w)
     gaps = [
         np.delete(sums, group, axis=-1).max(axis=-1, keepdims=True, initial=-np.inf)
@@ -131,10 +134,25 @@ def is_helper(fun: object) -> bool:
     return fun is countw_assmax or fun is countw_shtest or fun is countw_shtestass
 
 
+def scores_for(fun: object, data: Any, *labels: object) -> Any:
+    """The data as a helper takes them: named, and without the columns that hold `labels`.
+
+    A user's own function gets the data as they are.
+    """
+    if not is_helper(fun):
+        return data
+    columns = [name for name in labels if isinstance(name, str)]
+    table = with_names(data, "data")
+    if columns and isinstance(table, pd.DataFrame):
+        return table.drop(columns=columns, errors="ignore")
+    return table
+
+
 def hypothesis_names(fun: object, x: object, parm: object) -> Iterable[object] | None:
     """The names of what a helper tests, where the columns or associations have names."""
     if fun is countw_assmax and parm is not None:
         return list(parm) if isinstance(parm, Mapping) else None
+    x = with_names(x, "data") if is_helper(fun) else x
     if (fun is countw_assmax or fun is countw_shtest) and isinstance(x, pd.DataFrame):
         return None if isinstance(x.columns, pd.RangeIndex) else x.columns
     return None

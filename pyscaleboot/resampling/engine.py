@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.core.limits import require_memory
 from pyscaleboot.counts import checked_replicates
-from pyscaleboot.resampling.checkpoint import Checkpoint
+from pyscaleboot.resampling.checkpoint import Checkpoint, opening_ledger
 from pyscaleboot.resampling.fingerprint import digests
 from pyscaleboot.resampling.job import Block, Job, Outcome, Outputs, r_turns, rows_of
-from pyscaleboot.resampling.ledger import Ledger
-from pyscaleboot.resampling.resume import opening_ledger
+from pyscaleboot.resampling.ledger import BlockSource, Ledger
 from pyscaleboot.resampling.settings import (
     CAP_FACTOR,
     Progress,
@@ -24,7 +23,6 @@ from pyscaleboot.resampling.settings import (
     growth_to_precision,
     next_target,
 )
-from pyscaleboot.resampling.source import BlockSource
 from pyscaleboot.resampling.streams.seeds import RSeed, RSeedStream, RStates
 from pyscaleboot.resampling.verdicts import GROWTH_BETWEEN_LOOKS, Verdicts
 from pyscaleboot.runs import Run

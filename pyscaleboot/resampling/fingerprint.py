@@ -15,7 +15,7 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.resampling.rows import Rows
 
 SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
-PLAIN = (list, tuple, dict, set, frozenset, np.ndarray, pd.DataFrame, pd.Series, pd.Index)
+CONTAINERS = (list, tuple, dict, set, frozenset, np.ndarray, pd.DataFrame, pd.Series, pd.Index)
 
 
 class Fingerprint(NamedTuple):
@@ -67,7 +67,7 @@ class _Walker:
                 self._add_all(_function_parts(value), self.code)
             else:
                 self._add_all(_parts(value), digest)
-                if isinstance(value, PLAIN):  # equal lists are alike, shared or not
+                if isinstance(value, CONTAINERS):  # equal lists are alike, shared or not
                     del self._met[id(value), id(digest)]
 
     def _add_all(self, parts: Iterable[object], digest: Any) -> None:

@@ -188,6 +188,23 @@ def labelled_values(value: Any, vectorized: bool) -> Labelled:
     return (array.T if vectorized and isinstance(value, Mapping) else array), labels
 
 
+def values_by_replicate(
+    answers: Iterable[Any], count: int, vectorized: bool, name: str = "fun"
+) -> Labelled:
+    """Replicates × values, from one answer per replicate or one vectorised answer for all."""
+    results = [labelled_values(answer, vectorized) for answer in answers]
+    first, labels = results[0]
+    if any(other.shape != first.shape or own != labels for other, own in results):
+        raise InputError(f"{name} must keep to one shape, and to the same names in one order")
+    values = first if vectorized else np.array([one for one, _ in results])
+    if values.ndim not in (1, 2) or len(values) != count or not values.size:
+        raise InputError(
+            f"{name} must return a value or a vector for each of {count} replicates; "
+            f"got shape {values.shape}"
+        )
+    return values.reshape(count, -1), labels
+
+
 def check_functions(fun: object, sampler: object, weight: bool, **of_rows: object) -> None:
     """`of_rows` are the options that apply only where rows are drawn."""
     if not callable(fun):
@@ -249,5 +266,5 @@ def names_given(names: Iterable[object] | None) -> tuple[str, ...] | None:
         return None
     if not isinstance(names, Iterable):
         raise unexpected("names", "a sequence of names", names)
-    labels = [names] if isinstance(names, str) else list(names)
+    labels = [names] if isinstance(names, str) else list(labelled(names))
     return checked_names(labels, len(labels))

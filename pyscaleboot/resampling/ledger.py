@@ -1,5 +1,6 @@
-"""The state of a run: what is done, and what it came to."""
+"""The state of a run: which blocks are still to come, and what the finished ones came to."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,8 +8,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.resampling.job import Block, Outputs
-from pyscaleboot.resampling.streams.seeds import RSeed, RStart, RStates
+from pyscaleboot.resampling.job import Block, Job, Outputs, rows_of
+from pyscaleboot.resampling.streams.seeds import ROW_STREAM, RSeed, RStart, RStates, stream_key
+
+
+class BlockSource:
+    """Makes blocks. Under an RSeed they must be made in order, since they carry their draws."""
+
+    def __init__(self, job: Job, seed: int | RSeed, r_states: RStates | None) -> None:
+        self._job, self._r_stream = job, None
+        self._keys: dict[int, np.ndarray] = {}
+        self._seed = seed.seed % 2**32 if isinstance(seed, RSeed) else seed
+        if isinstance(seed, RSeed) and r_states is not None and (rows := rows_of(job)):
+            from pyscaleboot.resampling.streams.r_stream import RStream
+
+            self._r_stream = RStream(seed, rows, r_states)
+
+    def block(self, scale: int, start: int, count: int, turn: int = 0) -> Block:
+        if scale not in self._keys:
+            self._keys[scale] = stream_key(self._seed, ROW_STREAM, scale, 4)
+        drawn = self._r_stream.draw(scale, turn + start, count) if self._r_stream else None
+        return Block(scale, start, count, self._seed, self._keys[scale], drawn)
+
+    def blocks(self, scale: int, start: int, end: int, turn: int = 0) -> Iterator[Block]:
+        size = int(self._job.block_size(scale))
+        while start < end:
+            count = min(size - start % size, end - start)
+            yield self.block(scale, start, count, turn)
+            start += count
+
+    def r_states(self) -> RStates | None:
+        return self._r_stream.states.copy() if self._r_stream else None
 
 
 @dataclass

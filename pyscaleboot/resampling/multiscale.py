@@ -13,7 +13,7 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import Counts, checked_replicates, checked_scales
 from pyscaleboot.replicates import Replicates
-from pyscaleboot.resampling.countw import hypothesis_names
+from pyscaleboot.resampling.countw import hypothesis_names, scores_for
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.function_job import FunctionJob, check_functions, names_given, units_of
 from pyscaleboot.resampling.job import Outcome
@@ -159,7 +159,8 @@ def scaleboot(
     replicates at once. A missing value from `fun` is an error.
 
     `fun` gets `data` as it is, and a list as an array. Masked cells are missing values, so a
-    masked array arrives with NaN beneath its mask.
+    masked array arrives with NaN beneath its mask. The `countw` functions do not get a column that
+    `resample_by` or `strata` names.
 
     With groups or blocks, `w` still describes rows. If the groups are unequal, the number of rows
     in a replicate varies, so `fun` should take it from `w`.
@@ -185,7 +186,7 @@ def scaleboot(
     ...     return (w @ x > 0).all()
     >>> fit = sb.scaleboot(x, 1000, 9 ** np.linspace(-1, 1, 13), all_positive, rng=1)
     >>> table = fit.summary(k=(1, 2, 3)).to_frame()
-    >>> bool(table["k.3"].iloc[0] > table["k.1"].iloc[0])  # the plain bootstrap understates it
+    >>> bool(table["k.3"].iloc[0] > table["k.1"].iloc[0])  # BP understates the support
     True
     """
     settings = Settings(rng, n_jobs, checkpoint, precision, max_nb, progress)
@@ -198,6 +199,7 @@ def scaleboot(
         data = np.asarray(unmasked(data)) if isinstance(data, list | tuple | range) else data
         r_call = "rmultinom" if weight else "sample"
         units = units_of(data, strata, resample_by, block_length)
+        data = scores_for(fun, data, resample_by, strata)
         rows = Rows.at_scales(units, sa, r_call=r_call)
         scales = rows.sa
         if vectorized and not weight and np.ptp(units.sizes):

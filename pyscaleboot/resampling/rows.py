@@ -247,15 +247,22 @@ class Rows:
         return self.n / self.totals
 
     @property
-    def is_plain(self) -> bool:
+    def is_simple(self) -> bool:
         """Whether all units are drawn from together, and each is counted in its own column."""
         return self.strata is None and self.cells is None
+
+    is_plain = is_simple  # the old name, until its users have switched
 
     @cached_property
     def members(self) -> NDArray[np.int32]:
         """The units, stratum after stratum."""
         order = np.arange(self.n) if self.strata is None else np.argsort(self.strata, kind="stable")
         return order.astype(np.int32)
+
+    @cached_property
+    def by_stratum(self) -> list[Ints]:
+        """The units of each stratum."""
+        return np.split(self.members.astype(np.int64), self.stratum_sizes.cumsum()[:-1])
 
     @cached_property
     def columns(self) -> NDArray[np.int32]:

@@ -11,7 +11,8 @@ from pyscaleboot.core.arguments import Bools, Floats
 from pyscaleboot.runs import Run
 
 ONE_LOOK = 2.0  # standard errors that a p-value must lie from the threshold
-# `settle` may err after every round. Sixteen looks at this distance err as seldom as one at 2.
+# `settle` judges after every round, and could stop on a fluke each time. A fluke of 3 standard
+# errors has the chance 0.00135, so 16 rounds together stay below the 0.0228 of one fluke of 2.
 MANY_LOOKS = 3.0
 GROWTH_BETWEEN_LOOKS = 2.0
 _VAGUE_Z = 0.5  # beyond this error in z, a p-value is far from linear in it

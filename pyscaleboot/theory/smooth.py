@@ -15,7 +15,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, ndtr
 from scipy.stats import ncx2
 
 from pyscaleboot.core.arguments import Floats, finite_array, number, unexpected
-from pyscaleboot.theory.steps import checked_steps
+from pyscaleboot.counts import checked_steps
 
 
 def total_scales(sa: ArrayLike) -> Floats:
