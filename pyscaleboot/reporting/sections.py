@@ -80,17 +80,17 @@ def tree_section(
     chosen: tuple[Table, Sequence[str]] | None = None,
 ) -> Section:
     """`chosen` is the table of a cut or of named sets, with its findings."""
-    from pyscaleboot.cluster import description, findings, text
+    from pyscaleboot.cluster import text
     from pyscaleboot.reporting.explorer import explorer_of
 
-    about, main = description.describe(tree, rule), text.main_table(tree, rule)
+    about, main = text.describe(tree, rule), text.main_table(tree, rule)
     first = [] if chosen is None else [chosen[0]]
     tables = [table for table in about.tables if table.title not in [one.title for one in first]]
     clusters = [table for table in tables if "members" in table.frame]
     return Section(
         f"Clusters of {len(tree.labels):,} {tree.cluster}, and their support",
         _lines(tree, read),
-        findings.of_tree(tree, rule) if chosen is None else tuple(chosen[1]),
+        text.tree_findings(tree, rule) if chosen is None else tuple(chosen[1]),
         about,
         (*first, *clusters),
         (main, *(table for table in tables if table not in clusters)),

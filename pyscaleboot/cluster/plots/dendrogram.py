@@ -21,8 +21,9 @@ from pyscaleboot.core.arguments import choice, number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.display.drawing.colours import colour
 from pyscaleboot.display.drawing.figures import PVALUE_COLOURS, UNSETTLED, axes
-from pyscaleboot.display.drawing.spacing import base_font, one_line
+from pyscaleboot.display.drawing.spacing import base_font
 from pyscaleboot.display.result import Picture
+from pyscaleboot.runs import resampled_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,112 +37,31 @@ _KEPT_AS = "_pyscaleboot_drawing"
 
 def plot_dendrogram(
     tree: PvClust,
-    ax: Axes | None = None,
+    ax: Axes | None,
     *,
-    print_pv: bool | str | Sequence[str] = True,
-    print_num: bool = False,
-    alpha: float | None = 0.95,
-    pv: str = "au",
-    adjust: str | None = None,
-    heatmap: Any = None,
-    orientation: str = "left",
-    figsize: tuple[float, float] | None = None,
-    hang: float | None = None,
-    cex: float | None = None,
-    cex_pv: float | None = None,
-    col_pv: Any = None,
-    main: str | None = None,
-    sub: str | None = None,
-    xlab: str | None = None,
-    ylab: str = "Height",
-    labels: Any = None,
-    groups: Any = None,
-    col_groups: Any = None,
-    color_branches: bool = False,
-    collapse: bool = False,
+    print_pv: bool | str | Sequence[str],
+    print_num: bool,
+    alpha: float | None,
+    pv: str,
+    adjust: str | None,
+    heatmap: Any,
+    orientation: str,
+    figsize: tuple[float, float] | None,
+    hang: float | None,
+    cex: float | None,
+    cex_pv: float | None,
+    col_pv: Any,
+    main: str | None,
+    sub: str | None,
+    xlab: str | None,
+    ylab: str,
+    labels: Any,
+    groups: Any,
+    col_groups: Any,
+    color_branches: bool,
+    collapse: bool,
 ) -> Axes:
-    """Draw the dendrogram, with p-values in percent and boxes around the supported clusters.
-
-    A question mark follows a p-value that is too close to `alpha` to call: see `unsettled`.
-    A crowded figure first shrinks its text, then leaves out the weakest p-values and says so
-    above the tree. Names go last, with a warning.
-
-    Parameters
-    ----------
-    ax : Axes, optional
-        Where to draw. By default a new figure, large enough for every name.
-    print_pv : bool, str or list of str
-        Which of "au", "bp" and "si" to print. True prints all three, or AU and BP on an upright
-        tree, as R does. False prints none.
-    print_num : bool
-        Print the edge numbers, which are the rows of `edges`.
-    alpha : float or None
-        Box the largest clusters whose p-value is at least this. None draws no boxes.
-    pv : {"au", "si", "bp"}
-        The p-value that is compared with `alpha`.
-    adjust : str, optional
-        A correction for multiple tests, such as "fdr_bh", to apply before the boxes are chosen,
-        as in `pvpick`. The printed p-values are not adjusted.
-    heatmap : DataFrame or array, optional
-        The clustered table, to be drawn beside the tree.
-    orientation : {"left", "top"}
-        Where the root is. "top" gives the upright picture of R's pvclust.
-    figsize : (float, float), optional
-        The width and height of a new figure, in inches.
-    hang : float, optional
-        How far a leaf hangs below its merge, as a fraction of the range of the heights. A
-        negative value lines the names up at height zero. The default is R's 0.1 for an upright
-        tree, and lined up for one that is on its side, is crowded, or has groups, a heat map or
-        collapsed clusters.
-    cex, cex_pv : float, optional
-        The size of the names and of the p-values, where 1 is 9 points. By default they are 1 and
-        0.8, and shrink to fit. A size that you give is kept.
-    col_pv : dict or list, optional
-        The colours of the numbers, such as ``{"au": 2, "bp": "darkgreen"}``, with the keys "si",
-        "au", "bp" and "edge". A list gives AU, BP and edge, or all four. A colour is one of R's
-        numbers or names, or any colour of Matplotlib's.
-    main : str, optional
-        The title. An upright tree has R's by default, and "" removes it.
-    xlab, sub : str, optional
-        The two lines under the tree. By default they name the distance and the linkage.
-    ylab : str
-        The label of the axis of heights.
-    labels : list, dict, Series, function or False, optional
-        Other names for the leaves in this figure: one for each, in the order of the data, or a
-        mapping or function from the present names. They may repeat. False draws no names.
-    groups : list, dict, Series, DataFrame or function, optional
-        The group of each leaf, such as its tissue, given like `labels` or as ``{group: leaves}``.
-        A DataFrame with a row for each leaf gives a grouping for each column. Each gets a strip
-        of colour and a legend, and the first colours the names. A column of more than 12
-        different numbers is cut into five ranges.
-    col_groups : dict, optional
-        The colours of some or all groups, such as ``{"tumour": "red3"}``.
-    color_branches : bool
-        Give the branches of each picked cluster a colour, in place of a box.
-    collapse : bool
-        Draw each picked cluster as one wedge, named after its first leaf.
-
-    Returns
-    -------
-    Axes
-        ``ax.figure.savefig("tree.pdf")`` saves it. Text in PDF and SVG stays editable, unless the
-        figure is one that you made yourself.
-
-    See Also
-    --------
-    pvrect : Mark clusters by another rule or in another colour.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import pyscaleboot as sb
-    >>> rng = np.random.default_rng(1)
-    >>> table = rng.normal(size=(50, 2)).repeat(3, axis=1) + rng.normal(size=(50, 6))
-    >>> tree = sb.pvclust(table, nboot=100, rng=1)
-    >>> tissue = ["liver"] * 3 + ["brain"] * 3
-    >>> ax = tree.plot(orientation="top", figsize=(3.4, 3), groups=tissue)
-    >>> ax.figure.savefig("tree.pdf")
-    """
+    """The body of `PvClust.plot`, which explains the arguments."""
     upright = choice("orientation", orientation, ORIENTATIONS) == "top"
     pv = choice("pv", pv, PVALUE_COLOURS)
     picks = None if alpha is None else pvpick(tree, alpha, pv, adjust=adjust)
@@ -150,7 +70,7 @@ def plot_dendrogram(
     boxed = picks.edges if picks else ()
     columns = numbers.printed(tree, print_pv, print_num, pv, upright)
     shown = _numbers(tree, columns, pv, alpha, adjust, boxed, col_pv)
-    distance = f"Distance: {tree.method_dist}" if tree.method_dist else ""
+    distance, linkage = _method_lines(tree)
     content = Content(
         partial(Shape, tree.hclust, upright, folded=boxed if collapse else ()),
         None if hang is None else number("hang", hang),
@@ -164,7 +84,7 @@ def plot_dendrogram(
         None if cex_pv is None else base_font() * number("cex_pv", cex_pv, positive=True),
         _text(main, _R_TITLE if upright and set(shown.columns) - {"edge"} else ""),
         _text(xlab, distance),
-        _text(sub, f"Cluster method: {tree.method_hclust}"),
+        _text(sub, linkage),
         _text(ylab, "Height"),
     )
     shape = content.shape_for(-1)
@@ -244,7 +164,7 @@ def pvrect(
     drawing = _drawing_of(x, ax)
     if drawing is None:
         wanted = True if print_pv is None else print_pv
-        ax = plot_dendrogram(x, ax, print_pv=wanted, alpha=alpha, pv=pv, adjust=adjust)
+        ax = x.plot(ax, print_pv=wanted, alpha=alpha, pv=pv, adjust=adjust)
         drawing = getattr(ax, _KEPT_AS)
     elif print_pv is not None:
         if not isinstance(drawing, foreign.Overlay):
@@ -325,10 +245,15 @@ def dendrogram_picture(tree: PvClust, rule: Rule, groups: Any = None) -> Dendrog
     )
 
 
-def figure_size(tree: PvClust) -> tuple[float, float]:
-    """The inches that `PvClust.plot` takes by default."""
-    texts = [one_line(label) for label in tree.labels]
-    return natural_size(texts, len(texts), upright=False, has_heatmap=False)
+def _method_lines(tree: PvClust) -> tuple[str, str]:
+    """The two lines under the tree: R's, with the preparation and the unit where there are any."""
+    distance = f"Distance: {tree.method_dist}" if tree.method_dist else ""
+    if steps := tree.preparation and tree.preparation.phrase():
+        distance = f"{distance}, on {steps}" if distance else f"Data: {steps}"
+    linkage = f"Cluster method: {tree.method_hclust}"
+    if unit := resampled_unit(tree.counts.runs):
+        linkage += f". Resampled: {unit}"
+    return distance, linkage
 
 
 def _text(given: object, default: str) -> str:

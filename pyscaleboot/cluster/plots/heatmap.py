@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pyscaleboot.cluster import inputs
-from pyscaleboot.cluster.methods import CORRELATIONS
+from pyscaleboot.cluster.methods import DISTANCES
 from pyscaleboot.cluster.plots.groups import Grouping
 from pyscaleboot.cluster.plots.shape import Shape
+from pyscaleboot.cluster.preparation import replayed
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.display.drawing.figures import literal
@@ -29,7 +29,7 @@ _MISSING = "0.7"
 
 def heatmap_values(tree: PvClust, data: Any) -> pd.DataFrame:
     """Leaves × observations, on the scale that the distance saw."""
-    objects = inputs.objects_of(inputs.as_frame(data), tree.cluster, tree.standardize)
+    objects = replayed(tree, data, "heatmap")
     values = pd.DataFrame(objects.values.T, objects.labels, objects.observations)
     if set(tree.labels) <= set(objects.labels):
         values = values.loc[list(tree.labels)]
@@ -38,9 +38,13 @@ def heatmap_values(tree: PvClust, data: Any) -> pd.DataFrame:
             f"heatmap must be the clustered table, with {len(tree.labels):,} {tree.cluster}; "
             f"got {len(values):,}"
         )
-    if correlated := tree.method_dist in CORRELATIONS:
+    metric = DISTANCES.get(tree.method_dist or "")
+    if correlated := metric is not None and metric.is_correlation:
         values = values.sub(values.mean(axis=1), axis=0).div(values.std(axis=1), axis=0)
-    return values.rename_axis("Standard score" if correlated or tree.standardize else "Value")
+    scale = tree.preparation.scale if tree.preparation else None
+    if correlated or tree.standardize:
+        scale = f"Standard score of {scale}" if scale else "Standard score"
+    return values.rename_axis(scale or "Value")
 
 
 def draw_strip(ax: Axes, shape: Shape, grouping: Grouping, near: float, far: float) -> None:

@@ -12,7 +12,7 @@ from matplotlib.legend import Legend
 from matplotlib.transforms import Bbox
 
 import pyscaleboot as sb
-from tests.drawn import assert_readable
+from tests.drawn import assert_readable, drawn_texts
 
 both_ways = pytest.mark.parametrize("orientation", ["left", "top"])
 pytestmark = pytest.mark.filterwarnings("error::pyscaleboot.PyscalebootWarning")
@@ -263,6 +263,24 @@ def test_the_heat_map_lines_up_with_the_leaves(tree, table, orientation):
     assert_readable(ax)
     with pytest.raises(sb.InputError, match="with 8 columns; got 80"):
         tree.plot(heatmap=table.T)
+
+
+@both_ways
+def test_the_figure_says_and_replays_the_preparation_and_names_the_unit(orientation):
+    counts = pd.DataFrame(np.random.default_rng(1).poisson(20, (120, 6))).add_prefix("s")
+    options = {"transform": "log2", "top": 80, "resample_by": np.arange(120) // 3}
+    tree = sb.pvclust(counts, "average", "euclidean", nboot=20, rng=1, **options)
+    ax = tree.plot(heatmap=counts, orientation=orientation)
+    logged = np.log2(1 + counts)
+    kept = logged.loc[logged.var(axis=1).nlargest(80).index.sort_values(), names(ax)]
+    np.testing.assert_allclose(ax.images[0].get_array(), kept if upright(ax) else kept.T)
+    said = " ".join(" ".join(text.get_text() for text in drawn_texts(ax.figure)).split())
+    assert "Distance: euclidean, on log2(1 + x), top 80" in said
+    assert f"Resampled: {len(set(kept.index // 3))} groups" in said
+    assert said.count("log2(1 + x)") == 2  # the colour bar has it too
+    assert_readable(ax)
+    with pytest.raises(sb.InputError, match="heatmap must be the table as pvclust got it"):
+        tree.plot(heatmap=kept)
 
 
 @both_ways
