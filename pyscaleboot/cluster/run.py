@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pyscaleboot.cluster import inputs, methods
+from pyscaleboot.cluster import doubts, inputs, methods
 from pyscaleboot.cluster.curves import FEWEST_SCALES, fit_edges
 from pyscaleboot.cluster.preparation import Preparation
 from pyscaleboot.cluster.result import PvClust
@@ -208,7 +208,7 @@ def pvclust(
     ratios = rows.totals / units.count
     nb = _replicates(nboot, len(ratios))
     _require_room(n, p, axis, nb if store else None, settings, callable(method_dist))
-    inputs.warn_about_values(objects)
+    doubts.warn_about_values(objects)
     leaves = {str(k): inputs.leaves_named(objects.labels, v) for k, v in (sets or {}).items()}
     table: Floats | pd.DataFrame = np.ascontiguousarray(objects.values)
     if not callable(method_dist):
@@ -224,9 +224,9 @@ def pvclust(
         raise inputs.undefined_distances(objects, recipe.own_distances())
     deciding = None
     if not callable(method_dist):
-        deciding = inputs.warn_if_few_decide(objects, method_dist, use_cor)
+        deciding = doubts.warn_if_few_decide(objects, method_dist, use_cor)
     if cluster is None and not is_anndata:
-        inputs.warn_if_transposed(objects)
+        doubts.warn_if_transposed(objects)
     _warn_if_few_scales(ratios)
     job = ClusterJob(rows, recipe, tree, tuple(leaves.values()), bool(store))
     verdicts = partial(_verdicts, ratios, p - 1, tuple(leaves), settings.settle)

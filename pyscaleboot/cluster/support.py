@@ -58,9 +58,11 @@ def cut_frame(tree: PvClust, k: int | None, h: float | None) -> pd.DataFrame:
 
 def membership(tree: PvClust, clusters: Mapping[int, tuple[int, ...]]) -> pd.Series:
     """The number of each object's cluster. Where clusters are nested, the last one counts."""
-    index = pd.Index(tree.labels) if tree.table_labels is None else tree.table_labels.copy()
-    dropped = tree.preparation.dropped if tree.preparation else ()
-    place_of_leaf = np.delete(np.arange(len(index)), list(dropped))
+    index, dropped = pd.Index(tree.labels), []
+    if isinstance(tree.table_labels, pd.Index):  # a tree from R knows only its leaves
+        index = tree.table_labels.copy()
+        dropped = list(tree.preparation.dropped) if tree.preparation else []
+    place_of_leaf = np.delete(np.arange(len(index)), dropped)
     numbers = pd.Series(pd.NA, index, "Int64", "cluster")
     for cluster, leaves in clusters.items():
         numbers.iloc[place_of_leaf[list(leaves)]] = cluster

@@ -310,9 +310,6 @@ def skipped_sentences(tree: PvClust) -> list[str]:
     ]
 
 
-plain_status = status_for_people
-
-
 def tree_findings(tree: PvClust, rule: Rule) -> tuple[str, ...]:
     """One sentence with the answer, then the clusters, then any doubts, and advice last."""
     if void := _void(tree):

@@ -37,7 +37,7 @@ def frame(line):
 
 def test_the_table_is_the_librarys(tree):
     np.testing.assert_allclose(frame(RUN)[list(tree.edges)], tree.edges, atol=1e-12)
-    assert run(RUN).stdout.strip() == repr(tree).strip()
+    assert run(RUN).stdout.replace("≥", ">=").strip() == repr(tree).strip()
 
 
 def test_the_settings_reach_pvclust(table):
@@ -212,3 +212,30 @@ def test_settling_does_not_vouch_for_other_pvalues(change):
     text = " ".join(run(f"{RUN} --settle --max-nb 300 {change}").stdout.split())
     assert "Settling judged the AU p-values as they were before" in text
     assert "A higher --max-nb" not in text
+
+
+def test_the_table_is_prepared_as_in_the_library(table):
+    counts = np.rint(np.exp(table + 3)).assign(empty=0)
+    counts.to_csv("counts.csv", index=False)
+    got = frame("counts.csv --transform log-cpm --top 40 --drop-constant --nboot 50 --seed 1")
+    steps = {"transform": "log-cpm", "top": 40, "drop_constant": True}
+    expected = sb.pvclust(counts, nboot=50, rng=1, **steps).edges
+    np.testing.assert_allclose(got[list(expected)], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("flag", ["--resample-by subject", "--resample-by subjects.csv"])
+def test_groups_come_from_a_column_or_a_file(table, flag):
+    visits = table.set_axis([f"v{i}" for i in range(len(table))])
+    subject = pd.Series(np.arange(len(table)) // 2, visits.index, name="subject")
+    subject[::-1].rename_axis("visit").to_csv("subjects.csv")
+    (visits if flag.endswith(".csv") else visits.join(subject)).to_csv("visits.csv")
+    expected = frame("table.csv --block-length 2 --nboot 50 --seed 1")
+    pd.testing.assert_frame_equal(frame(f"visits.csv {flag} --nboot 50 --seed 1"), expected)
+    assert not expected.equals(frame("table.csv --nboot 50 --seed 1"))
+
+
+@pytest.mark.parametrize(("flags", "options"), [("", {}), ("--cut 3", {"k": 3})])
+def test_membership_is_written(tree, flags, options):
+    assert run(f"tree.sb --membership members.csv {flags}").exit_code == 0
+    written = pd.read_csv("members.csv", index_col="label", dtype={"cluster": "Int64"})["cluster"]
+    assert written.to_dict() == tree.membership(**options).to_dict()

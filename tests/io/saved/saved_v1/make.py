@@ -33,6 +33,7 @@ def results():
     sample, region = rng.exponential(size=12), sb.theory.ExponentialMean(10)
     double = {"project": region.project, "sampler": region.sample, "vectorized": True, "rng": 1}
     corrections = sb.corrections
+    prepared = {"transform": "log-cpm", "top": 25, "drop_constant": True}
     genes = {name: rng.normal(-5, 1, (80, 1)) + rng.normal(0, 0.1, (80, 3)) for name in "ab"}
     return {
         "Counts": counts,
@@ -42,6 +43,9 @@ def results():
         "ConfidenceLimits": sb.sbconf(replicates, probs=[0.1, 0.9]),
         "PvClust": tree,
         "PvClust-sb": sb.sbpvclust(tree),
+        "PvClust-prepared": sb.pvclust(
+            np.exp(table).assign(empty=0), nboot=30, rng=1, **prepared, resample_by=table.index // 2
+        ),
         "Picks": sb.pvpick(tree, 0.8),
         "MsFit": sb.msfit([0.9, 0.8, 0.75, 0.7], [1.4, 1.1, 0.8, 0.5], 1000),
         "RellTest": test,

@@ -1,3 +1,0 @@
-"""Moved to `text`."""
-
-from pyscaleboot.cluster.text import describe as describe
