@@ -277,7 +277,7 @@ def _labels_given(
 ) -> tuple[dict[str, Any], tuple[str, ...]]:
     """The labels that each argument holds or names, and the columns of `frame` that were named."""
     labels, named = {}, []
-    columns = list(frame.columns) if cluster == "columns" else []
+    columns = frame.columns if cluster == "columns" else pd.Index([])
     for argument, value in given.items():
         labels[argument] = value = frames.labelled(value, argument)
         if isinstance(value, pd.Series) and value.name in columns:
@@ -291,7 +291,7 @@ def _labels_given(
             elif value != sheet.index.name:
                 expected = f"a label for each observation, or one of {listing(sheet, 12)}"
                 raise unexpected(argument, expected, value)
-        elif columns.count(value) == 1:
+        elif list(columns).count(value) == 1:
             labels[argument] = frame[value]
             named.append(value)
     return labels, tuple(named)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, finite_array, unexpected
-from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.core.errors import InputError, counted, listing, warn
 from pyscaleboot.counts import checked_names
 from pyscaleboot.resampling.countw import countw_assmax, is_helper
 from pyscaleboot.resampling.job import Block, Job, Outputs, replicates_within
@@ -199,8 +199,8 @@ def values_by_replicate(
     values = first if vectorized else np.array([one for one, _ in results])
     if values.ndim not in (1, 2) or len(values) != count or not values.size:
         raise InputError(
-            f"{name} must return a value or a vector for each of {count} replicates; "
-            f"got shape {values.shape}"
+            f"{name} must return a value or a vector for each replicate; got shape "
+            f"{values.shape} for {counted(count, 'replicate')}"
         )
     return values.reshape(count, -1), labels
 
