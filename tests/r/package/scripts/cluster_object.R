@@ -1,0 +1,13 @@
+# The script's own cluster goes on from call to call.
+library(pvclust)
+library(parallel)
+library(pyscaleboot)
+set.seed(10)
+cl <- makeCluster(2)
+invisible(clusterApply(cl, 1:2, set.seed))
+on_twisters <- pvclust(longley, nboot = 21, parallel = cl, quiet = TRUE)
+seeded <- parPvclust(cl, longley, nboot = 21, iseed = 11, quiet = TRUE)
+onward <- parPvclust(cl, longley, "mcquitty", nboot = 21, init.rand = FALSE, iseed = 12, quiet = TRUE)
+on_workers <- clusterEvalQ(cl, list(RNGkind(), runif(1)))
+stopCluster(cl)
+rm(cl)

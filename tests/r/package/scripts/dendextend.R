@@ -1,0 +1,10 @@
+# dendextend draws the p-values on its own dendrogram.
+library(pvclust)
+library(dendextend)
+library(pyscaleboot)
+set.seed(14)
+fit <- pvclust(state.x77, method.dist = "uncentered", nboot = 50, quiet = TRUE)
+shown <- pvclust_show_signif(as.dendrogram(fit), fit, alpha = 0.2)
+plot(shown)
+pvrect2(fit)
+edges <- pvclust_edges(fit)

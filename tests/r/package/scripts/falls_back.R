@@ -1,0 +1,13 @@
+# Each of these five calls goes to R's own function, and the stream runs through them.
+library(pvclust)
+library(pyscaleboot)
+set.seed(13)
+ranks <- function(x) as.dist(1 - cor(x, method = "kendall"))
+own <- pvclust(trees, method.dist = ranks, nboot = 10, quiet = TRUE)
+digits <- transform(trees, Height = as.character(Height))
+text <- pvclust(digits, method.dist = "euclidean", nboot = 10, quiet = TRUE)
+ignored <- pvclust(trees, method.dist = "euclidean", use.cor = "none", nboot = 10, quiet = TRUE)
+tied <- pvclust(round(iris[1:8, 1:4] / 7, 1)[c(1:4, 2)], method.dist = "uncentered", nboot = 10, quiet = TRUE)
+ours <- pvclust(trees, nboot = 10, quiet = TRUE)
+RNGkind("Wichmann-Hill")
+old <- pvclust(trees, nboot = 10, quiet = TRUE)

@@ -1,0 +1,12 @@
+# The README's script, and what people do with its result.
+library(pvclust)
+library(pyscaleboot)
+set.seed(1)
+fit <- pvclust(mtcars, nboot = 100)
+plot(fit)
+pvrect(fit)
+msplot(fit, edges = 2:3)
+seplot(fit)
+picks <- pvpick(fit, alpha = 0.9)
+printed <- capture.output(print(fit))
+groups <- cutree(fit$hclust, 3)

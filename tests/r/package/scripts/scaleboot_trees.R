@@ -1,0 +1,13 @@
+# Trees and edges are tested, ranked and fitted again.
+library(scaleboot)
+library(pyscaleboot)
+set.seed(15)
+sites <- -3 - rexp(200) + matrix(rnorm(200 * 4, sd = 0.2), 200, dimnames = list(NULL, paste0("t", 1:4)))
+ass <- list(t1 = 1, t2 = 2, t3 = 3, t4 = 4, e1 = 1:2, e2 = c(1, 3))
+test <- relltest(sites, nb = 200, ass = ass)
+plot(test[[1]])
+ranked <- names(sbphylo(test, structure(ass, trees = 1:4, edges = 5:6))$order.tree)
+printed <- length(capture.output(print(test), print(summary(test))))
+onward <- relltest(unname(sites), c(50, 81, 50, 60, 72), sa = 2^(-2:2), models = 1:2, seed = NULL)
+counted <- relltest(as.data.frame(sites), 50, nofit = TRUE, seed = 16)
+refit <- sbfit(counted, models = c("poly.1", "poly.2"))
