@@ -16,6 +16,8 @@ LINES_PER_PACKED_BYTE = 20  # no real table packs its rows into less than half a
 FREE_LINES = 1_000_000  # ...which counts only past this many
 LINE_CHARACTERS = 64 * MIB
 TABLE_COLUMNS = 1_000_000
+CELLS_PER_VALUE = 200  # in a workbook's sheet...
+FREE_SHEET_CELLS = 500_000  # ...which counts only past this many cells
 NESTING = 100
 ANNDATA_SAMPLES = 5_000  # more are single cells, whose tree would take days
 

@@ -20,12 +20,11 @@ from pyscaleboot.io.tables.delimited import delimited_rows
 from pyscaleboot.io.tables.grid import cell_texts
 from pyscaleboot.io.tables.read import Choices, Form, read_setting_aside
 from pyscaleboot.io.tables.selection import column_called
-from pyscaleboot.io.tables.values import header_key, label
+from pyscaleboot.io.tables.values import label
 from pyscaleboot.io.tables.workbook import is_archive, workbook_rows
 from pyscaleboot.roles.frames import attrs_of, likely_groups
+from pyscaleboot.roles.headers import MAYBE_NEW_NAMES, NEW_NAMES, header_key
 
-_SURELY_NAMES = ("newname", "newnames", "newlabel", "newlabels", "displayname", "rename")
-_PERHAPS_NAMES = ("label", "labels", "name", "names", "samplename", "alias", "title")
 _MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan")
 
 
@@ -280,8 +279,8 @@ def _column(sheet: pd.DataFrame, name: str, source: Source) -> str:
 
 def _column_of_names(sheet: pd.DataFrame) -> str | None:
     distinct = [column for column in sheet if sheet[column].dropna().is_unique]
-    found = [column for column in sheet if header_key(column) in _SURELY_NAMES]
-    found += [column for column in distinct if header_key(column) in _PERHAPS_NAMES]
+    found = [column for column in sheet if column in NEW_NAMES]
+    found += [column for column in distinct if column in MAYBE_NEW_NAMES]
     if sheet.shape[1] == 1:  # old name and new name, unless it is a measurement such as age
         found += [c for c in distinct if pd.to_numeric(sheet[c], errors="coerce").isna().all()]
     return next(iter(found), None)

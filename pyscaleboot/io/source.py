@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 import tempfile
 import weakref
@@ -20,6 +21,7 @@ from pyscaleboot.io.encodings import SAMPLE_BYTES, find_encoding
 Readable = PathLike | IO[Any]
 
 _CHUNK = limits.MIB
+_ZSTD_FRAME = re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18")  # pzstd starts with a note
 
 
 class Source(os.PathLike[str]):
@@ -87,7 +89,7 @@ class _Unpacked(io.RawIOBase):
 
     def __init__(self, file: BinaryIO, module: str, name: str, most: int) -> None:
         codec = import_module(module)
-        self._stream = codec.open(file)
+        self._stream = codec.open(file, **_settings_of(codec))
         own = (getattr(codec, error, OSError) for error in ("LZMAError", "ZstdError"))
         self._damage = (OSError, zlib.error, MemoryError, *own)
         self._name, self._most, self._size = name, most, 0
@@ -111,12 +113,20 @@ class _Unpacked(io.RawIOBase):
         return size
 
 
+def _settings_of(codec: Any) -> dict[str, Any]:
+    """By default zstd refuses the long window of `zstd --long=31`."""
+    if not hasattr(codec, "DecompressionParameter"):
+        return {}
+    window = codec.DecompressionParameter.window_log_max
+    return {"options": {window: window.bounds()[1]}}
+
+
 def _compression(head: bytes) -> str | None:
     if head.startswith(b"\x1f\x8b"):
         return "gzip"
     if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
         return "bz2"
-    if head.startswith(b"\x28\xb5\x2f\xfd"):
+    if _ZSTD_FRAME.match(head):
         return "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
     return "lzma" if head.startswith(b"\xfd7zXZ\x00") else None
 

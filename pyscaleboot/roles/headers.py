@@ -1,97 +1,115 @@
-"""What the name of a row or column suggests that it holds."""
+"""The one vocabulary of headers: what the name of a row or column suggests that it holds."""
 
 import re
+import unicodedata
 from collections import Counter
 from functools import lru_cache
 
 from pyscaleboot.core.errors import listing, warn
 
 
-def _pattern(words: str) -> re.Pattern[str]:
-    return re.compile("|".join(words.split()))
-
-
-# Each pattern is matched against a whole header, its words joined by "_".
-_THINGS = (
-    "gene|probe|probe_?set|feature|otu|asv|taxon|tax|sample|subject|patient|row|site|transcript"
-    "|protein|locus|record|case|plot|specimen|item|tree|edge|cluster|obs|replicate|cell|compound"
-)
-IDENTIFIER = _pattern(
-    rf".+_ids? ids?_\D.* ({_THINGS})_?(ids?|no|nr|num|number|code|index) .*entrez.* .*accession"
-    r" row_?names? unnamed_0 identifier uid pmid hypothesis"
-)
-MAYBE_IDENTIFIER = _pattern(
-    rf"{_THINGS} ids? names? label sites index (.+_)?(no|nr) position pos species gi barcode"
-)
-TIME = _pattern(r"year date day week month (time|hour|minute|day)s?(_.*)? time_?point")
-GROUP = _pattern(
-    rf"({_THINGS}|group|batch|partition|part|rep|block|class|sex|treatment|condition|lane|plate"
-    r"|label|species|type|id|name|cohort|run|category|cat|genotype|strain|diet"
-    r"|gruppe|groupe|grupp?o|behandlung|traitement|trata?mi?ento)(_?(no|nr|code))?"
-)
-CHROMOSOME = _pattern(r"(chr|chrom|chromosome)(_name)? seqnames? strand contig scaffold")
-START = _pattern(r"(.+_|tx|chrom)?(start|begin)(_position|_pos|_bp)?")
-END = _pattern(r"(.+_|tx|chrom)?(end|stop)(_position|_pos|_bp)?")
-POSITION = _pattern(r"pos position bp cm tss coordinate map_?info")
-PROPERTY = _pattern(
-    "length len width size gc m_?z rt retention_time mw länge laenge longueur longitud lunghezza"
-    " comprimento"
-)
-ANNOTATION = _pattern(
-    r"(gene|transcript|exon|exonic|feature|cds|tx|eff|effective|union)_?(length|len|size)(_.+)?"
-    r" (length|len|size|width)_(k?bp?|nt|aa) gc_(content|percent|pct) (percent|pct)_gc"
-    r" (adj_)?[pq]_?val(ue)? p_?adj fdr log_(2_)?(fc|fold_change) lfc_se base_mean ave_expr"
-)
-_KINDS = (IDENTIFIER, MAYBE_IDENTIFIER, TIME, GROUP, CHROMOSOME, START, END, POSITION, PROPERTY)
-SUSPECT = re.compile("|".join(kind.pattern for kind in (*_KINDS, ANNOTATION)))
-MEASURE = _pattern(
-    "population pop area mass weight income count counts reads abundance biomass volume number n"
-    " elevation altitude height depth length distance price cells density gdp age year"
-)
-_SUMMARY_WORD = re.compile(
-    r"(row|col|column|grand|sub|base)?(totals?|totale|tot|sums?|summe|somme|suma|soma|gesamt|means?"
-    r"|average|avg|ave|mittelwert|moyenne|media|median|sd|std|stdev|var|variance|min|max|minimum"
-    r"|maximum|overall|all|合计|合計|平均|итого)"
-)
-_SUM_WORD = re.compile(
-    r"(row|grand)?(totals?|totale|sums?|summe|somme|suma|gesamt|合计|合計|итого)"
-)
-
-
-def words_of(name: str) -> list[str]:
-    """The words of a header, in small letters: "NCBIGeneID.x" gives ncbi, gene, id and x."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
-
-
-def names_a_summary(name: str) -> bool:
-    return any(map(_SUMMARY_WORD.fullmatch, words_of(name)))
-
-
-def names_a_sum(name: str) -> bool:
-    return bool(_SUM_WORD.fullmatch("".join(words_of(name))))
-
-
-def names_a_share(name: str) -> bool:
-    return bool(re.search("%|per ?cent|pct|prop|share|frac|freq|rel", name.casefold()))
+def header_key(name: object) -> str:
+    """A header without its letter case, spaces and punctuation: "Sigma^2" gives "sigma2"."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("%", "percent")
+    return "".join(filter(str.isalnum, text))
 
 
 @lru_cache(2**16)
-def key_of(name: str) -> str:
-    return "_".join(words_of(name))
+def words_of(name: str) -> tuple[str, ...]:
+    """The words of a header, in small letters: "NCBIGeneID.x" gives ncbi, gene, id and x."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", spaced).casefold()))
 
 
-def names_an_identifier(name: str) -> bool:
-    return any(p.fullmatch(key_of(name)) for p in (IDENTIFIER, MAYBE_IDENTIFIER))
+class Headers:
+    """One kind of header, so that `"Gene ID" in IDENTIFIER`.
+
+    It is given as patterns with blanks between them. Each is matched against a whole header, its
+    words joined by "_".
+    """
+
+    def __init__(self, *patterns: "str | Headers") -> None:
+        self._pattern: re.Pattern[str] = re.compile("|".join(" ".join(map(str, patterns)).split()))
+
+    def __str__(self) -> str:
+        return self._pattern.pattern
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._pattern.fullmatch("_".join(words_of(name))))
+
+    def has_word_of(self, name: str) -> bool:
+        return any(map(self._pattern.fullmatch, words_of(name)))
 
 
-def names_a_chromosome(name: str) -> bool:
-    return bool(CHROMOSOME.fullmatch(key_of(name)))
+# What a row may stand for. The second kind may also be a row's own name, or be measured.
+_UNITS = (
+    "gene|sample|subject|probe|probe_?set|otu|asv|taxon|feature|site|row|case|tree|item|edge"
+    "|cluster|obs|replicate"
+)
+_THINGS = (
+    f"{_UNITS}|tax|patient|participant|individual|animal|transcript|protein|locus|record|plot"
+    "|specimen|cell|compound|seq|serial"
+)
+ROW_NAMES = Headers(r"unnamed_0 row_?(names?|id) names? hypothesis label id")
+CORNER = Headers(  # numbers beside one of these are a header
+    ROW_NAMES, rf"({_UNITS}|entrez)(_?(id|name))? id_?ref sites index no position pos"
+)
+IDENTIFIER = Headers(
+    rf"ids? .+_ids? ids?_\D.* ({_THINGS})_?(ids?|no|nr|num|number|code|index) subject .*entrez.*",
+    r".*accession row_?names? unnamed_0 identifier uid pmid hypothesis",
+)
+MAYBE_IDENTIFIER = Headers(
+    IDENTIFIER, _THINGS, r"names? label sites index (.+_)?(no|nr) position pos species gi barcode"
+)
+SITE = Headers(  # of an alignment
+    r"((aln|alignment)_?)?(site|siti?o|stelle|pos|position|posici[oó]n|col|column|char|character)"
+    r"(_?(n[or]|num|number|id|index))?"
+)
+TIME = Headers(r"year date day week month (time|hour|minute|day)s?(_.*)? time_?point")
+GROUP = Headers(
+    r"(group|batch|partition|part|rep|replicate|block|class|sex|treatment|condition|lane|plate"
+    r"|label|type|cluster|cohort|run|category|genotype|strain|diet"
+    r"|gruppe|groupe|grupp?o|behandlung|traitement|trata?mi?ento)(_?(no|nr|code))?"
+)
+REMARK = Headers(r".*(note|remark|comment|descr|annot|taxonomy|lineage|function|product).*")
 
+CHROMOSOME = Headers(r"(chr|chrom|chromosome)(_name)? seq_?names? strand contig scaffold")
+START_OR_END = Headers(r"(.+_|tx|chrom)?(start|begin|end|stop)(_position|_pos|_bp)?")
+POSITION = Headers(START_OR_END, r"pos position bp cm tss coordinate map_?info")
+PLACE = Headers(CHROMOSOME, START_OR_END)
+LENGTH = Headers("length len länge laenge longueur longitud lunghezza comprimento")
+ANNOTATION = Headers(  # of a gene or a compound, or from an earlier analysis
+    r"(gene|transcript|exon|exonic|feature|cds|tx|eff|effective|union)_?(length|len|size)(_.+)?",
+    r"(length|len|size|width)_(k?bp?|nt|aa) gc_(content|percent|pct) (percent|pct)_gc m_?z",
+    r"retention_time (adj_)?[pq]_?val(ue)? p_?adj fdr log_(2_)?(fc|fold_change) lfc_se base_mean",
+    r"ave_expr",
+)
+MAYBE_ANNOTATION = Headers(LENGTH, "width gc rt mw")
+TELLING = Headers(MAYBE_IDENTIFIER, TIME, GROUP, CHROMOSOME, POSITION, ANNOTATION, MAYBE_ANNOTATION)
+MEASURE = Headers(
+    "population pop area mass weight income count counts reads abundance biomass volume number n",
+    "elevation altitude height depth length distance price cells density gdp age year size",
+)
 
-def names_a_place(name: str) -> bool:
-    """Whether a header is one of those that place a gene on its chromosome."""
-    return any(p.fullmatch(key_of(name)) for p in (CHROMOSOME, START, END))
+SUM = Headers(r"((row|grand)_?)?(totals?|totale|sums?|summe|somme|suma|gesamt|合计|合計|итого)")
+_OF_ALL = r"(row|col|column|grand|sub|base)?"
+STATISTICS = {
+    "sum": Headers(SUM, rf"{_OF_ALL}(totals?|tot|sums?|soma) overall all"),
+    "mean": Headers(
+        SUM, rf"{_OF_ALL}(means?|average|avg|ave) mittelwert moyenne media 平均 overall all"
+    ),
+    "median": Headers(rf"{_OF_ALL}medians?"),
+    "standard deviation": Headers(rf"{_OF_ALL}(sds?|std|stdev)"),
+    "variance": Headers(rf"{_OF_ALL}(vars?|variance)"),
+    "minimum": Headers(rf"{_OF_ALL}(mins?|minimum)"),
+    "maximum": Headers(rf"{_OF_ALL}(maxs?|maximum)"),
+}
+SUMMARY = Headers(*STATISTICS.values())
+SHARE = Headers(r"(per|pct|prop|share|frac|freq|rel).*")
+
+# In a sample sheet:
+NEW_NAMES = Headers(r"new_?(names?|labels?) display_?name rename")
+MAYBE_NEW_NAMES = Headers(r"labels? names? sample_?name alias title")
 
 
 def made_distinct(names: list[str], what: str | None = None) -> list[str]:

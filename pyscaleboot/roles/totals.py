@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.roles.headers import names_a_share, names_a_sum, names_a_summary
+from pyscaleboot.roles import headers
 
 _STATISTICS: dict[str, Callable[..., Any]] = {
     "sum": np.nansum,
@@ -27,7 +27,9 @@ _TALLIES = (
     ("Cluster 3.0", "EWEIGHT EORDER"),
 )
 _NARROW = 40  # in a wider table, only the columns at the edges are tried without a telling name
-_ENOUGH_DIGITS = 6  # a match that chance gives once in 10^6 tables needs no name to confirm it
+# How unlikely a match must be by chance, as −log₁₀, under a name like "Max", like "Glycine max",
+# and under any other.
+_DIGITS_IF_NAMED, _DIGITS_IF_MENTIONED, _DIGITS_IF_UNNAMED = 0.3, 2, 6
 
 
 def tallies(labels: Sequence[str]) -> dict[int, str]:
@@ -42,23 +44,38 @@ def tallies(labels: Sequence[str]) -> dict[int, str]:
     return found
 
 
+def higher_ranks(labels: Sequence[str], values: Floats) -> list[int]:
+    """The rows like "k__Bacteria" that include a row like "k__Bacteria|p__Firmicutes"."""
+    lineages = [(i, x) for i, x in enumerate(labels) if "|" in x or ";" in x]
+    places = {label: i for i, label in enumerate(labels)} if lineages else {}
+    above = ((i, places.get(x[: max(x.rfind("|"), x.rfind(";"))])) for i, x in lineages)
+    pairs = [(child, parent) for child, parent in above if parent is not None]
+    if not pairs:
+        return []
+    children, parents = map(list, zip(*pairs, strict=True))
+    # Otherwise a short lineage is a taxon of its own, which could be classified no further.
+    included = ~(values[children] > 1.001 * values[parents]).any(axis=1)
+    return sorted(set(parents)) if included.mean() > 0.9 else []
+
+
 def summaries(names: Sequence[str], values: Floats, among: list[int]) -> dict[int, str]:
     """Which of the columns `among` sum up the rest, each with a phrase that says how."""
     edges = among if len(among) <= _NARROW else among[:3] + among[-3:]
-    named = [j for j in among if names_a_summary(names[j])][-_NARROW:]
+    named = [j for j in among if headers.SUMMARY.has_word_of(names[j])][-_NARROW:]
     found: dict[int, str] = {}
     if not named and not _may_hold_a_total(values[:64, among]):
         return found
     for j in named + [j for j in edges if j not in named]:
         others = [k for k in among if k != j and k not in found]
         for parts in _part_sets(j, others, named, values):
-            if statistic := summary_of(values[:, j], values[:, parts], j in named):
+            if statistic := summary_of(values[:, j], values[:, parts], names[j]):
                 span = f"the columns {names[parts[0]]!r} to {names[parts[-1]]!r}"
                 whole = len(parts) >= len(set(others) - set(named))
                 found[j] = f"the {statistic} of {'the other columns' if whole else span}"
                 break
-    for j in (j for j in edges if j not in found and names_a_share(names[j])):
-        if any(_is_share(values[:, j], values[:, total]) for total in found):
+    for j in (j for j in edges if j not in found):
+        says_so = "%" in names[j] or headers.SHARE.has_word_of(names[j])
+        if says_so and any(_is_share(values[:, j], values[:, total]) for total in found):
             found[j] = "each row's share of the total"
     return found
 
@@ -99,14 +116,14 @@ def summary_rows(
     """
     n, values, tallied = len(values), values[:, :200], tallies(labels or [])
     edges = [i for i in dict.fromkeys([*range(max(0, n - 10), n), 0]) if i not in tallied]
-    named = [i for i in edges if labels and names_a_summary(labels[i])]
-    sums = [i for i in named if labels and names_a_sum(labels[i])]
+    named = [i for i in edges if labels and headers.SUMMARY.has_word_of(labels[i])]
+    sums = [i for i in named if labels and labels[i] in headers.SUM]
     candidates = named + [i for i in edges if i in (0, n - 1) and i not in named]
     found: dict[int, str] = {}
     for i in [i for i in sums if i == n - 1] if only_sums else candidates:
         for also in dict.fromkeys((tuple(tallied), ())):
             parts = np.delete(values, [i, *named, *found, *also], axis=0)
-            statistic = summary_of(values[i], parts.T, i in named)
+            statistic = summary_of(values[i], parts.T, labels[i] if labels else "")
             if statistic or (i in sums and _has_a_sum(values[i], parts)):
                 found[i] = f"the {statistic or 'sum'} of the other rows"
                 break
@@ -120,11 +137,12 @@ def _has_a_sum(row: Floats, parts: Floats) -> bool:
 
 
 def _part_sets(j: int, others: list[int], named: list[int], values: Floats) -> Iterator[list[int]]:
-    plain = [k for k in others if k not in named]
-    sets = [plain, others, [k for k in plain if k < j], [k for k in plain if k > j]]
+    """The sets of columns that column `j` may sum up, the likeliest first."""
+    data = [k for k in others if k not in named]
+    sets = [data, others, [k for k in data if k < j], [k for k in data if k > j]]
     yield from map(list, dict.fromkeys(map(tuple, sets)))
-    if j in named and 2 < len(plain) <= 10 * _NARROW:
-        yield from (plain[a:b] for a, b in _likely_runs(values[:, j], values[:, plain]))
+    if j in named and 2 < len(data) <= 10 * _NARROW:
+        yield from (data[a:b] for a, b in _likely_runs(values[:, j], values[:, data]))
 
 
 def _likely_runs(column: Floats, parts: Floats) -> list[tuple[int, int]]:
@@ -137,48 +155,55 @@ def _likely_runs(column: Floats, parts: Floats) -> list[tuple[int, int]]:
     return [(starts[best], ends[best]) for best in map(np.argmin, misses)]
 
 
-def summary_of(column: Floats, parts: Floats, named: bool) -> str | None:
+def summary_of(column: Floats, parts: Floats, name: str) -> str | None:
     """The statistic of each row of `parts` that `column` holds, up to rounding, if there is one.
 
-    Without a name that says so, only a sum or a mean counts, and only if chance cannot explain it.
+    It must be the one that `name` says. Under any other name only a sum or a mean counts, and only
+    if chance cannot explain it.
     """
     known = np.isfinite(column) & np.isfinite(parts).any(axis=1)
-    column, parts, k = column[known], parts[known], parts.shape[1]
-    if k < 2 or not column.any():
+    column, parts = column[known], parts[known]
+    if parts.shape[1] < 2 or not column.any():
         return None
-    own, theirs = _last_digit(column) / 2, _last_digit(parts) / 2
-    slack = (5e-3 if named else 2e-5) * np.abs(column)
-    if (np.abs(parts - column[:, None]) <= own / 2).all(axis=0).any():
+    if (np.abs(parts - column[:, None]) <= _last_digit(column) / 4).all(axis=0).any():
         return None  # a copy of one column is no summary
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        for name in list(_STATISTICS)[: None if named and k > 2 else 2]:
-            errors = np.abs(_STATISTICS[name](parts, axis=1) - column)
-            rounding = theirs * (min(k, 2.5 * np.sqrt(k)) if name == "sum" else 1)
-            for tolerance in (own + slack, own + rounding + slack):
-                # A few rows may be summaries themselves.
-                if (~(errors <= tolerance)).sum() <= min(3, len(column) // 10):
-                    fits = errors <= tolerance
-                    digits = _digits_matched(name, column[fits], parts[fits], tolerance[fits])
-                    if digits >= (0.3 if named else _ENOUGH_DIGITS):
-                        return name
+    for statistic, kind in headers.STATISTICS.items():
+        named = kind.has_word_of(name)
+        if statistic in ("sum", "mean") or (named and parts.shape[1] > 2):
+            enough = _DIGITS_IF_NAMED if name in kind else _DIGITS_IF_MENTIONED
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                digits = _digits_matched(statistic, column, parts, named)
+            if digits >= (enough if named else _DIGITS_IF_UNNAMED):
+                return statistic
     return None
 
 
-def _digits_matched(statistic: str, column: Floats, parts: Floats, tolerance: Floats) -> float:
-    """About −log₁₀ of the chance that a true measurement would match so well."""
-    odds = np.ones(len(column))
+def _digits_matched(statistic: str, column: Floats, parts: Floats, named: bool) -> float:
+    """About −log₁₀ of the chance that a true measurement would be so near the `statistic`."""
+    k, expected = parts.shape[1], _STATISTICS[statistic](parts, axis=1)
+    if statistic == "sum" and k == 2 and np.nanmin(parts) < 0:
+        return 0.0  # of a, b and their difference, it is not the sum that is derived
     if statistic == "sum":
-        if parts.shape[1] == 2 and np.nanmin(parts) < 0:
-            return 0.0  # of a, b and their difference, it is not the sum that is derived
-        sums = np.nansum(parts, axis=1)
-        room = np.abs(sums) - np.nanmax(np.abs(parts), axis=1)
-        # However small the counts, one is seldom the exact sum of several others.
-        terms = (parts > 0).sum(axis=1)
-        odds = np.where((sums == column) & (terms > 1), 8 * terms, 1)
+        room = np.abs(expected) - np.nanmax(np.abs(parts), axis=1)
     else:
         room = np.nanstd(parts, axis=1)
-    room = np.minimum(np.abs(room), column.std())
-    return float(np.log10(np.clip(room / tolerance / 2, odds, 100)).sum())
+    room = np.minimum(np.abs(room), column.std())  # in which a measurement might have lain
+    tolerances = [_last_digit(column) / 2 + (5e-3 if named else 2e-5) * np.abs(column)]
+    # The parts may have been rounded afterwards, but whole numbers are mostly exact counts.
+    if (unit := _last_digit(parts)) < 1 or named:
+        rounding = unit / 2 * (min(k, 2.5 * np.sqrt(k)) if statistic == "sum" else 1)
+        tolerances.append(tolerances[0] + rounding)
+    for tolerance in tolerances:
+        fits = np.abs(expected - column) <= tolerance
+        # A few rows may be summaries themselves.
+        if (~fits).sum() <= min(3, np.count_nonzero(column) // 10):
+            odds = np.clip(room / tolerance / 2, 1, 100)
+            if statistic == "sum" and (expected == column)[fits].all():
+                # However small the counts, one is seldom the exact sum of several others.
+                terms = (parts > 0).sum(axis=1)
+                odds = np.maximum(odds, np.where(terms > 1, np.minimum(8 * terms, 100), 1))
+            return float(np.log10(odds[fits]).sum())
+    return 0.0
 
 
 def _last_digit(values: Floats) -> float:

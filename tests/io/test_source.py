@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import os
+import subprocess
 import sys
 import threading
 from functools import partial
@@ -26,6 +27,14 @@ def test_compression_is_recognised_by_content(pack, tmp_path):
     assert read_bytes(path) == b"a\r\nb\rc\n"
     assert peek(path, 2) == b"a\r"
     assert read_text(path) == "a\nb\nc\n"
+
+
+@pytest.mark.zstd
+@pytest.mark.parametrize("command", [["pzstd", "-p", "2"], ["zstd", "--long=31"]])
+def test_the_other_forms_that_zstd_writes(command):
+    text = b"".join(b"%d\n" % (i * i) for i in range(3000))
+    packed = subprocess.run([*command, "-c"], input=text, capture_output=True, check=True).stdout
+    assert read_text(io.BytesIO(packed)) == text.decode()
 
 
 @pytest.mark.parametrize("pack", PACKERS)

@@ -72,11 +72,17 @@ def warn_of_guesses(file: str, grid: Grid, layout: Layout, names: list[str], num
     elif 0 in doubts and doubts[0].role is Role.IDENTIFIER and position is None:
         warn(
             f"the first column of {file} was read as data, but holds {doubts[0].reason}. "
-            "--row-names or --no-row-names settles it"
+            "--row-names or --no-row-names says which is right"
+        )
+    if layout.higher_ranks:
+        warn(
+            f"{file} mixes several taxonomic ranks, so the same reads count more than once: "
+            f"{listing(layout.higher_ranks, 2)} include lower ones. Keep one rank, or give "
+            "--drop-totals for the lowest. --keep-totals uses them all"
         )
     for verdict, group in _grouped((_row_name(layout, i), v) for i, v in layout.rows.items()):
         if not verdict.sure:
-            why = " as a total" * (verdict.reason != FOOTNOTE)
+            why = "" if verdict.reason == FOOTNOTE else " as a total"
             was = "were left out: they hold" if group[1:] else f"was left out{why}: it holds"
             warn(
                 f"{_these('row', group)} of {file} {was} {verdict.reason}. Give --drop-totals if "
@@ -94,7 +100,7 @@ def _warn_of_columns(file: str, grid: Grid, doubts: dict[int, Verdict], names: l
             advice += " " + shlex.quote(",".join(group))
         fate = "read as data, but" if verdict.role is Role.DATA else "left out:"
         if verdict == MAYBE_TOTAL:
-            advice = "--keep-totals or --drop-totals settles it"
+            advice = "--keep-totals or --drop-totals says which is right"
         elif verdict.role is Role.DATA:
             advice += " if it is no measurement, or else list the columns of data with --columns"
         elif verdict is text:
@@ -114,7 +120,7 @@ def _grouped(named: Iterable[tuple[str, Verdict]]) -> Iterable[tuple[Verdict, li
 
 
 def _these(noun: str, names: Sequence[str], most: int = 5) -> str:
-    return f"the {noun}{'s' * (len(names) > 1)} {listing(names, most)}"
+    return f"the {noun}{'s' if names[1:] else ''} {listing(names, most)}"
 
 
 def _row_name(layout: Layout, i: int) -> str:

@@ -12,7 +12,8 @@ from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.display.cells import label_text
 from pyscaleboot.io.tables.read import find_column
-from pyscaleboot.io.tables.values import NumberReader, header_key
+from pyscaleboot.io.tables.values import NumberReader
+from pyscaleboot.roles.headers import header_key
 
 CELLS = {
     "counts": ("hits", "hit", "count", "counts", "cnt", "successes"),

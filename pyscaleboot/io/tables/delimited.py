@@ -16,12 +16,14 @@ BLANKS = " "  # as a separator: any run of spaces and tabs
 _NO_SEPARATOR = "\n"
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": BLANKS, "comma": ",", "semicolon": ";"}
 _SAMPLE_LINES, _SAMPLE_CHARACTERS, _SAMPLE_CELLS = 200, limits.MIB, 50
+_ALL_QUOTED = re.compile(r'("[^"]*"[\t,; ])+"[^"]*"\s*')
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
+    is_quoted: bool = False  # a first row in quotation marks throughout, unlike the next
 
 
 def checked_separator(sep: object) -> str:
@@ -47,12 +49,13 @@ def delimited_rows(
     sep = sep or _separator([line for line in sample if line.strip()], name, decimal)
     reader = _reader(itertools.chain(sample, lines), sep, sample, (name, skip))
     start, columns = skip + 1, f"the number of columns in {name}"
+    quoted = [bool(_ALL_QUOTED.fullmatch(line)) for line in sample[:2]]
     try:
         for cells in reader:
             limits.require_at_most(columns, len(cells), limits.TABLE_COLUMNS)
             if reader.line_num + skip > start and "".join(cells).count("\n") > 20:
                 raise csv.Error
-            yield Row(start, cells)
+            yield Row(start, cells, start == skip + 1 and quoted == [True, False])
             start = reader.line_num + skip + 1
     except csv.Error:
         raise InputError(
@@ -98,15 +101,14 @@ def _with_quotes_as_text(
     blank = None if sep == BLANKS else sep
     lengths = Counter(len(line.split(blank)) for line in sample[-_SAMPLE_LINES:] if line.strip())
     usual, inside = max(lengths, key=lengths.__getitem__, default=0), False
-    pairs = itertools.pairwise(itertools.chain(lines, [""]))
-    for number, (line, following) in enumerate(pairs, 1):
+    for number, (line, following) in enumerate(_each_with_the_next(lines), 1):
         if '"' in line and line.count('"') % 2:
             cells, below = line.rstrip("\n").split(blank), following.split(blank)
             opening = [cell for cell in cells if cell.lstrip()[:1] == '"' and cell.count('"') % 2]
             is_row = len(below) == usual and any(map(reads_as_number, below))
             if inside or not opening:
                 inside = False
-            elif len(cells) != usual or usual < 2 or (following.strip() and not is_row):
+            elif len(cells) != usual or usual < 2 or (following and not is_row):
                 inside = True
             elif place and sep in ",;":  # whoever writes these files quotes such a label
                 raise InputError(
@@ -117,6 +119,17 @@ def _with_quotes_as_text(
                 quoted = ('"' + c.replace('"', '""') + '"' if c in opening else c for c in cells)
                 line = sep.join(quoted) + "\n"
         yield line
+
+
+def _each_with_the_next(lines: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Each line with the next one that is not blank, or with "" if there is none."""
+    waiting: list[str] = []
+    for line in itertools.chain(lines, [""]):
+        if not line.isspace():
+            for earlier in waiting:
+                yield earlier, line
+            waiting.clear()
+        waiting.append(line)
 
 
 def _escapes_quotes(sample: list[str], sep: str) -> bool:

@@ -12,17 +12,15 @@ from pyscaleboot.core.arguments import Floats
 from pyscaleboot.io.tables.grid import Grid
 from pyscaleboot.io.tables.outline import Outline
 from pyscaleboot.io.tables.signatures import Format
-from pyscaleboot.io.tables.values import MISSING, header_key, reads_as_number
+from pyscaleboot.io.tables.values import MISSING, reads_as_number
 from pyscaleboot.roles.columns import MAYBE_TOTAL, Role, Verdict, judge_columns
-from pyscaleboot.roles.headers import names_a_chromosome, names_a_place, names_an_identifier
-from pyscaleboot.roles.totals import summary_rows
+from pyscaleboot.roles.headers import CHROMOSOME, MAYBE_IDENTIFIER, PLACE, REMARK, ROW_NAMES
+from pyscaleboot.roles.totals import higher_ranks, summary_rows
 
 DATA = Verdict(Role.DATA, sure=True)
 FOOTNOTE = "a note below the table, with no values"
 _IDENTIFIERS = Verdict(Role.IDENTIFIER, "identifiers", sure=True)
-_NAME_HEADERS = {"", "unnamed0", "rowname", "rownames", "rowid"}
-_NAME_HEADERS |= {"name", "names", "hypothesis", "label", "id"}
-_REMARKS = re.compile(r"note|remark|comment|descr|annot|taxonomy|lineage|function|product")
+_HIGHER_RANK = Verdict(Role.TOTAL, "a higher taxonomic rank", sure=True)
 _WITH_UNIT = re.compile(r"[<>~]\s*[\d.,]+|-?[\d.,]+\s*%|-?\d+[.,]\d+\s*[^\W\d_]{1,3}")
 _PADDED = re.compile(r"0\d+")
 
@@ -51,6 +49,7 @@ class Layout:
     labels: list[str] | None
     kept: list[int]  # the columns of the result
     as_text: set[int]  # those of them that are not given as numbers
+    higher_ranks: list[str]  # rows or columns that were kept, though they include others
 
     def in_kept_rows(self, cells: list[str]) -> list[str]:
         return [cell for i, cell in enumerate(cells) if i not in self.rows]
@@ -60,7 +59,7 @@ def doubtful_columns(outline: Outline, known: Format, wishes: Wishes) -> set[int
     """The columns that may prove not to be numbers, so that their text must be kept."""
     names = outline.names
     doubtful = {*known.annotations(names), *outline.empty, *wishes.aside.values()}
-    doubtful |= {j for j, x in enumerate(names) if names_an_identifier(x) or names_a_place(x)}
+    doubtful |= {j for j, x in enumerate(names) if x in MAYBE_IDENTIFIER or x in PLACE}
     doubtful |= {j for j in (wishes.label_column, known.label_column(names)) if j is not None}
     if (outline.header_line and not names[0]) or _are_padded([r.cells[0] for r in outline.body]):
         doubtful.add(0)
@@ -68,30 +67,39 @@ def doubtful_columns(outline: Outline, known: Format, wishes: Wishes) -> set[int
 
 
 def assign_roles(grid: Grid, known: Format, wishes: Wishes) -> Layout:
-    verdicts = _guesses(grid, known, wishes)
-    position = _label_column(grid, known, verdicts, wishes)
+    guesses = _guesses(grid, known, wishes)
+    position = _label_column(grid, known, guesses, wishes)
     labels = None if position is None else grid.texts_of(position)
-    if len(grid.values) < 6:  # so few counts may pass for identifiers by chance
-        for j, guess in enumerate(verdicts):
-            if guess.role is Role.IDENTIFIER and j != position:
-                verdicts[j] = guess._replace(sure=False)
-    columns = [_overruled(grid, j, verdict, wishes) for j, verdict in enumerate(verdicts)]
+    columns = [_overruled(grid, j, guess, wishes) for j, guess in enumerate(guesses)]
     if position is not None:
-        guess = verdicts[position]
+        guess = guesses[position]
         doubted = guess.role is Role.IDENTIFIER or _has_units(grid.texts.get(position, []))
         columns[position] = Verdict(Role.LABEL, guess.reason, guess.sure or not doubted)
+    if len(grid.values) < 6:  # so few counts may pass for identifiers by chance
+        columns = [x._replace(sure=False) if x.role is Role.IDENTIFIER else x for x in columns]
+    measured = [j for j in grid.numeric if columns[j].role is Role.DATA]
+    values = grid.numbers(measured)
+    rows, mixed = _summary_rows(values, labels, wishes), []
+    if wishes.numeric and not wishes.keep_totals:
+        high_rows = higher_ranks(labels or [], values)
+        high_columns = [
+            measured[k] for k in higher_ranks([grid.names[j] for j in measured], values.T)
+        ]
+        if wishes.keep_totals is False:
+            rows |= dict.fromkeys(high_rows, _HIGHER_RANK)
+            for j in set(high_columns) - wishes.columns:
+                columns[j] = _HIGHER_RANK
+        else:
+            mixed = [labels[i] for i in high_rows if labels] + [grid.names[j] for j in high_columns]
     roles = {Role.DATA} if wishes.numeric else set(Role) - {Role.LABEL, Role.UNWANTED}
     kept = [j for j, verdict in enumerate(columns) if verdict.role in roles]
-    measured = [j for j in grid.numeric if columns[j].role is Role.DATA]
-    rows = _summary_rows(grid.numbers(measured), labels, wishes)
-    as_text = {
-        j
-        for j in grid.texts.keys() & kept
-        if j not in grid.numeric
-        or j in grid.strays
-        or (header_key(grid.names[j]) in _NAME_HEADERS - {""} and columns[j].role is not Role.DATA)
-    }
-    return Layout(columns, rows, position, labels, kept, as_text)
+    as_text = {j for j in grid.texts.keys() & kept if _stays_text(grid, j, columns[j])}
+    return Layout(columns, rows, position, labels, kept, as_text, mixed)
+
+
+def _stays_text(grid: Grid, j: int, verdict: Verdict) -> bool:
+    names_rows = grid.names[j] in ROW_NAMES and verdict.role is not Role.DATA
+    return j not in grid.numeric or j in grid.strays or names_rows
 
 
 def _are_padded(cells: list[str]) -> bool:
@@ -112,44 +120,76 @@ def _guesses(grid: Grid, known: Format, wishes: Wishes) -> list[Verdict]:
     verdicts |= {j: _IDENTIFIERS for j in stated if j is not None}
     empty = np.asarray(np.isnan(grid.values).all(axis=0))
     blank = {j for j, k in grid.numeric.items() if empty[k]}
-    for j, texts in grid.texts.items():
-        if j in verdicts:
-            continue
-        named = names_an_identifier(grid.names[j])
-        placed = names_a_place(grid.names[j]) and sum(map(names_a_place, grid.names)) > 1
-        if j in blank and grid.names[j]:
-            verdicts[j] = Verdict(Role.ANNOTATION, "nothing", placed)
-        elif j in blank and not any(texts):
-            if grid.header or len(grid.texts) > len(blank):
-                verdicts[j] = Verdict(Role.UNWANTED, sure=True)  # a margin
-        elif j not in grid.numeric or (j in grid.strays and names_a_chromosome(grid.names[j])):
-            words = (text for text in texts if text.casefold() not in MISSING)
-            example = next((text for text in words if not reads_as_number(text)), "")
-            verdicts[j] = Verdict(Role.ANNOTATION, f"text, such as {example[:30]!r}", placed)
-        elif j == 0 and grid.header and not grid.names[0]:
-            verdicts[j] = _IDENTIFIERS
-        elif _are_padded(texts) or (named and any(map(_PADDED.fullmatch, texts))):
-            verdicts[j] = Verdict(Role.IDENTIFIER, "identifiers", named, named)
+    for j in grid.texts.keys() - verdicts.keys():
+        if verdict := (_of_blank(grid, j, len(blank)) if j in blank else _of_text(grid, j)):
+            verdicts[j] = verdict
     undecided = [j for j in grid.numeric if j not in verdicts and j not in blank]
-    verdicts |= judge_columns(grid.names, grid.numbers(undecided), undecided)
+    labelled = any(
+        j in stated or (j not in grid.numeric and len(set(texts)) > 0.9 * len(texts))
+        for j, texts in grid.texts.items()
+    )
+    verdicts |= judge_columns(grid.names, grid.numbers(undecided), undecided, labelled)
     return [verdicts.get(j, DATA) for j in range(len(grid.names))]
+
+
+def _places_a_gene(grid: Grid, j: int) -> bool:
+    """Whether column `j` is a chromosome beside a start or an end, or the other way round."""
+    places = [name for name in grid.names if name in PLACE] if grid.names[j] in PLACE else []
+    return len(places) > 1 and any(name in CHROMOSOME for name in places)
+
+
+def _of_blank(grid: Grid, j: int, n_blank: int) -> Verdict | None:
+    """The verdict on a column with no values."""
+    if grid.names[j]:
+        return Verdict(Role.ANNOTATION, "nothing", _places_a_gene(grid, j))
+    if any(grid.texts[j]):
+        return _of_text(grid, j)
+    is_margin = grid.header or len(grid.texts) > n_blank
+    return Verdict(Role.UNWANTED, sure=True) if is_margin else None
+
+
+def _of_text(grid: Grid, j: int) -> Verdict | None:
+    """What the spelling of a column's cells gives away."""
+    name, texts = grid.names[j], grid.texts[j]
+    if j not in grid.numeric or (j in grid.strays and name in CHROMOSOME):
+        words = (text for text in texts if text.casefold() not in MISSING)
+        example = next((text for text in words if not reads_as_number(text)), "")
+        return Verdict(Role.ANNOTATION, f"text, such as {example[:30]!r}", _places_a_gene(grid, j))
+    if j == 0 and grid.header and not name:
+        return _IDENTIFIERS
+    named = name in MAYBE_IDENTIFIER
+    if _are_padded(texts) or (named and any(map(_PADDED.fullmatch, texts))):
+        return Verdict(Role.IDENTIFIER, "identifiers", named, named)
+    return None
 
 
 def _label_column(grid: Grid, known: Format, verdicts: list[Verdict], wishes: Wishes) -> int | None:
     if wishes.label_column is not None or wishes.row_names is False or len(grid.names) < 2:
         return wishes.label_column
     candidates = [j for j, guess in enumerate(verdicts) if _may_label(grid, j, guess, wishes)][:20]
+    # The share of each candidate's entries that are distinct.
     shares = {j: len(set(texts := grid.texts_of(j))) / len(texts) for j in candidates}
-    named = [j for j in candidates if shares[j] == 1 and names_an_identifier(grid.names[j])]
-    if not wishes.numeric:
-        plain = 0 not in grid.numeric or header_key(grid.names[0]) in _NAME_HEADERS
-        first = 0 in shares and (shares[0] == 1 or plain)
-        return next(iter([0] * first + named), None)
-    distinct = [j for j in candidates if shares[j] > 0.9 and not _is_prose(grid, j)]
-    distinct = [j for j in distinct if not names_a_place(grid.names[j])]
-    first = 0 in shares and (shares[0] > 0.5 or not distinct)
-    stated = [j for j in candidates if j == known.label_column(grid.names)]
-    return next(iter(stated + [0] * first + named + distinct), None)
+    named = [j for j in candidates if shares[j] == 1 and grid.names[j] in MAYBE_IDENTIFIER]
+    if wishes.numeric:
+        return _label_beside_numbers(grid, known.label_column(grid.names), shares, named)
+    says_so = 0 not in grid.numeric or not grid.names[0] or grid.names[0] in ROW_NAMES
+    return 0 if 0 in shares and (shares[0] == 1 or says_so) else next(iter(named), None)
+
+
+def _label_beside_numbers(
+    grid: Grid, stated: int | None, shares: dict[int, float], named: list[int]
+) -> int | None:
+    """Where only the measurements are returned, any column of distinct names is better than none."""
+    if stated in shares:
+        return stated
+    distinct = [
+        j
+        for j, share in shares.items()
+        if share > 0.9 and not _is_prose(grid, j) and grid.names[j] not in PLACE
+    ]
+    if 0 in shares and (shares[0] > 0.5 or not distinct):
+        return 0
+    return next(iter(named + distinct), None)
 
 
 def _may_label(grid: Grid, j: int, guess: Verdict, wishes: Wishes) -> bool:
@@ -162,7 +202,7 @@ def _may_label(grid: Grid, j: int, guess: Verdict, wishes: Wishes) -> bool:
     # Where every column is returned, only a name makes one of numbers the index.
     if not (wishes.numeric or guess.by_name):
         return False
-    named = names_an_identifier(grid.names[j]) and (guess.sure or not wishes.numeric)
+    named = grid.names[j] in MAYBE_IDENTIFIER and (guess.sure or not wishes.numeric)
     return guess.role is Role.IDENTIFIER or named
 
 
@@ -170,7 +210,7 @@ def _is_prose(grid: Grid, j: int) -> bool:
     """Whether a column describes its rows, rather than names them."""
     texts, name = grid.texts.get(j, [""])[:100], grid.names[j]
     is_long = np.median([text.count(" ") for text in texts]) > 2
-    return bool(is_long or _has_units(texts) or _REMARKS.search(header_key(name)))
+    return bool(is_long or _has_units(texts) or name in REMARK)
 
 
 def _overruled(grid: Grid, j: int, guess: Verdict, wishes: Wishes) -> Verdict:

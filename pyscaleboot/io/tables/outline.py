@@ -4,22 +4,19 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.io.tables.delimited import Row
-from pyscaleboot.io.tables.values import NumberReader, header_key, label
+from pyscaleboot.io.tables.values import NumberReader, label
+from pyscaleboot.roles.headers import CORNER
 
-# Words that head a column of labels, so that the numbers beside them are a header.
-_CORNER = re.compile(
-    "(gene|sample|subject|probe|otu|asv|taxon|feature|entrez|site|row|case|tree|item)(id|name)?"
-    "|names?|rownames|id|idref|unnamed0|hypothesis|label|sites|index|no|obs|replicate|edge|cluster"
-    "|position|pos"
-)
 _YEARS = range(1800, 2101)
 _WHOLE_PART = re.compile(r"\s*(\d{1,18})")
 _AMOUNT = re.compile(r" *\d{1,19}([.,]\d+)? *")
 _NUMBERED = re.compile(r".*\d")
+_EVIDENCE_FOR_DOUBT, _EVIDENCE_FOR_HEADER = 4.5, 5.5  # as in `_FirstRow.evidence`
 _UNITS = ("()", "[]", "--")  # a unit's first and last character; a dash stands for none
 
 
@@ -50,8 +47,8 @@ class _Survey:
     def __init__(self, rows: list[Row], name: str, numbers: NumberReader) -> None:
         self.rows, self.name, self.numbers = rows, name, numbers
         self.kinds = [[numbers.kind(cell) for cell in row.cells] for row in rows]
-        plain = [i for i, row in enumerate(rows) if not is_comment(row)] or range(len(rows))
-        with_numbers = [i for i in plain if "number" in self.kinds[i]] or plain
+        proper = [i for i, row in enumerate(rows) if not is_comment(row)] or range(len(rows))
+        with_numbers = [i for i in proper if "number" in self.kinds[i]] or proper
         lengths = Counter(len(rows[i].cells) for i in reversed(with_numbers))
         self.length = lengths.most_common(1)[0][0]
         usual = [i for i in with_numbers if len(rows[i].cells) == self.length]
@@ -143,79 +140,141 @@ class _Survey:
         words = tally["text"] == len(self.number_columns) > 1 and not is_comment(self.rows[i])
         return words and self._names_each_column(top) and not self._names_each_column(i)
 
+    def is_remark(self, i: int) -> bool:
+        """Whether row `i` is like "#SampleID", with a word for each column of numbers."""
+        return is_comment(self.rows[i]) and self.tally(i)["text"] == len(self.number_columns) > 0
+
     def is_units(self, i: int) -> bool:
         cells = [cell for cell in self.names_in(i) if cell]
         return bool(cells) and all(cell[0] + cell[-1] in _UNITS for cell in cells)
 
-    def _counts_from(self, first: int) -> bool:
-        return all(row.cells[0] == str(n) for n, row in enumerate(self.rows[first:], 1))
-
     def is_header_of_numbers(self, i: int) -> bool:
         """Whether row `i`, which is mostly numbers, names the columns all the same."""
         names = self.names_in(i)
-        below = [self.rows[k].cells for k in self.later if k > i]
-        if not self.number_columns or self.tally(i)["text"]:
+        if not self.number_columns or self.tally(i)["text"] or self.rows[i].is_quoted:
             return True
-        if not below:
+        if not (later := [self.rows[k].cells[0].strip() for k in self.later if k > i]):
             return False
+        first_cells = [row.cells[0] for row in self.rows[i + 1 :]]
+        counted = all(cell == str(n) for n, cell in enumerate(first_cells, 1))
+        labelled = 0 not in self.number_columns or counted or _is_ordered(first_cells)
         if len(names) == self.length - 1:  # write.table's header, or else a row that lacks a cell
-            labelled = 0 not in self.number_columns or self._counts_from(i + 1)
-            return labelled or "text" in self.kinds[i]
-        corner = [cells[0].strip() for cells in below]
-        if _CORNER.fullmatch(header_key(names[0])):
+            return labelled or "text" in self.kinds[i] or _is_ordered(names)
+        if names[0] in CORNER:
             return True
-        if not names[0] and all(corner) and (0 not in self.number_columns or _are_whole(corner)):
+        has_empty_corner = not names[0] and all(later)
+        if has_empty_corner and (labelled or _are_whole(later) or _is_ordered(names[1:])):
             return True
-        return self._are_numbered_columns(i)
+        if self._are_numbered_columns(i):
+            return True
+        if has_empty_corner and len(first_cells) > 4 and all(first_cells):
+            warn(
+                f"line {self.rows[i].line} of {self.name} starts with an empty cell, as a header "
+                "may, and was read as data. --header or --no-header says which is right"
+            )
+        return False
 
     def _are_numbered_columns(self, i: int) -> bool:
-        """Whether row `i` holds years or sample numbers, which the rows below could not hold.
-
-        Each piece of evidence is about −log₁₀ of the chance that a row of data would show it.
-        """
+        """Whether row `i` holds years, doses or sample numbers, unlike the rows below."""
         names, line = self.names_in(i), self.rows[i].line
         columns = [j for j in self.number_columns if j < len(names)][:20]
-        heads = _amounts([names[j] for j in columns])
-        if len(heads) < 2 or len(set(heads)) < 0.9 * len(heads) or max(heads) < 2:
-            return False
         below = [row.cells for row in self.rows[i + 1 : i + 301] if len(row.cells) == self.length]
-        usual = any(_is_ordered([row[j] for j in columns]) for row in below[:30])
-        doses = len(heads) > 3 and heads == sorted(heads) and not usual
-        if not (doses or _are_whole([names[j] for j in columns])):
+        row = _FirstRow(names, below, columns, self.numbers)
+        if not row.could_be_names():
             return False
-        whole = far = order = largest = 0.0
-        for j, head in zip(columns, heads, strict=True):
-            cells = [row[j] for row in below if self.numbers.kind(row[j]) == "number"]
-            whole += _rarity([_are_whole([cell]) == _are_whole([names[j]]) for cell in cells])
-            sizes = list(map(_whole_part, cells))
-            far += _rarity([abs(size - head) <= 0.1 * head + 1 for size in sizes])
-            largest = max([largest, *sizes])
-        steps = {b - a for a, b in pairwise(heads)}
-        ordered, even = min(steps) > 0 or max(steps) < 0, len(steps) == 1
-        if ordered and len(below) >= 8 and not usual:
-            order = math.log10(math.factorial(min(len(heads), 8)) / 2) * (1 + even)
-        years = ordered and all(head in _YEARS for head in heads)
-        regular = len(heads) > 4 or steps == {1} or (even and len(heads) > 2)
-        if years and ((regular and far >= 1.2) or (even and len(heads) > 3)):
+        if row.is_surely_years() or row.is_surely_numbers():
             return True
-        if whole >= 6 and (ordered or far >= 4):
-            return True
-        if steps == {1} and 0 < whole < 3 and not order:
+        if row.steps == {1} and 0 < row.rarity_of_form < 3 and not row.rarity_of_order:
             raise InputError(
                 f"{self.name} is ambiguous: the whole numbers on line {line} may be "
                 "column names or data. Give --header or --no-header"
             )
-        heading = not _NUMBERED.match(names[0]) and all(_NUMBERED.match(row[0]) for row in below)
-        remote = len(below) >= 5 and min(heads) > 10 * (largest + 1)
-        evidence = whole + order + 3 * heading + 3 * (remote or (years and far >= 2))
-        evidence += min(far, 3) * bool(whole or order >= 1 or years)
-        if evidence >= 4.5 or remote:
-            taken = "the names of the columns" if evidence >= 5.5 else "data"
+        is_header = (evidence := row.evidence()) >= _EVIDENCE_FOR_HEADER
+        if evidence >= _EVIDENCE_FOR_DOUBT or row.dwarfs_the_rest:
             warn(
-                f"the numbers on line {line} of {self.name} are unlike those below, and "
-                f"were read as {taken}. --header or --no-header settles it"
+                f"the numbers on line {line} of {self.name} are unlike those below, and were read "
+                f"as {'the names of the columns' if is_header else 'data'}. --header or "
+                "--no-header says which is right"
             )
-        return evidence >= 5.5
+        return is_header
+
+
+class _FirstRow:
+    """How the numbers of a table's first row differ from those below them.
+
+    A rarity is about −log₁₀ of the chance that a row of data would differ so much.
+    """
+
+    def __init__(
+        self, cells: list[str], below: list[list[str]], columns: list[int], numbers: NumberReader
+    ) -> None:
+        self._corner, self._below = cells[0], below
+        self._texts = [cells[j] for j in columns]
+        self._values = _amounts(self._texts)
+        self._columns_below = [
+            [row[j] for row in below if numbers.kind(row[j]) == "number"] for j in columns
+        ]
+        self.steps = {b - a for a, b in pairwise(self._values)}
+        self._in_order = all(x > 0 for x in self.steps) or all(x < 0 for x in self.steps)
+        self._order_is_usual = any(_is_ordered([row[j] for j in columns]) for row in below[:30])
+        self._are_years = self._in_order and all(value in _YEARS for value in self._values)
+
+    def could_be_names(self) -> bool:
+        """Names are distinct, and are whole numbers or else rising doses."""
+        values = self._values
+        if len(values) < 2 or len(set(values)) < 0.9 * len(values) or max(values) < 2:
+            return False
+        are_doses = len(values) > 3 and values == sorted(values) and not self._order_is_usual
+        return are_doses or _are_whole(self._texts)
+
+    @cached_property
+    def rarity_of_form(self) -> float:
+        """Of being whole numbers above fractions, or fractions above whole numbers."""
+        return sum(
+            _rarity([_are_whole([cell]) == _are_whole([text]) for cell in column])
+            for text, column in zip(self._texts, self._columns_below, strict=True)
+        )
+
+    @cached_property
+    def rarity_of_size(self) -> float:
+        """Of having few numbers of about the same size below them."""
+        return sum(
+            _rarity([abs(_whole_part(cell) - value) <= 0.1 * value + 1 for cell in column])
+            for value, column in zip(self._values, self._columns_below, strict=True)
+        )
+
+    @property
+    def rarity_of_order(self) -> float:
+        """Of rising or falling throughout, which counts twice if the steps are even."""
+        if not self._in_order or self._order_is_usual or len(self._below) < 8:
+            return 0.0
+        rarity = math.log10(math.factorial(min(len(self._values), 8)) / 2)
+        return 2 * rarity if len(self.steps) == 1 else rarity
+
+    @property
+    def dwarfs_the_rest(self) -> bool:
+        largest = max((_whole_part(x) for column in self._columns_below for x in column), default=0)
+        return len(self._below) >= 5 and min(self._values) > 10 * (largest + 1)
+
+    def is_surely_years(self) -> bool:
+        n, even = len(self._values), len(self.steps) == 1
+        regular = n > 4 or self.steps == {1} or (even and n > 2)
+        return self._are_years and ((even and n > 3) or (regular and self.rarity_of_size >= 1.2))
+
+    def is_surely_numbers(self) -> bool:
+        return self.rarity_of_form >= 6 and (self._in_order or self.rarity_of_size >= 4)
+
+    def evidence(self) -> float:
+        """The rarities together. Size counts for little, since one row may well be the largest."""
+        evidence = self.rarity_of_form + self.rarity_of_order
+        if self.rarity_of_form or self.rarity_of_order >= 1 or self._are_years:
+            evidence += min(self.rarity_of_size, 3)
+        if self.dwarfs_the_rest or (self._are_years and self.rarity_of_size >= 2):
+            evidence += 3
+        labels_have_digits = all(_NUMBERED.match(row[0]) for row in self._below)
+        if labels_have_digits and not _NUMBERED.match(self._corner):  # "clone" above c1, c2, c3
+            evidence += 3
+        return evidence
 
 
 def _rarity(seen: list[bool]) -> float:
@@ -227,9 +286,9 @@ def _whole_part(cell: str) -> int:
 
 
 def _amounts(cells: list[str]) -> list[float]:
-    """The cells as numbers, or nothing unless all are plain and not negative."""
-    plain = all(map(_AMOUNT.fullmatch, cells))
-    return [float(cell.replace(",", ".")) for cell in cells] if plain else []
+    """The cells as numbers, or nothing unless all are written like 12 or 0.5."""
+    simple = all(map(_AMOUNT.fullmatch, cells))
+    return [float(cell.replace(",", ".")) for cell in cells] if simple else []
 
 
 def _is_ordered(cells: list[str]) -> bool:
@@ -271,7 +330,7 @@ def find_outline(
     if top is None and header is None and not numeric[0]:
         warn(
             f"{name} seems to have no header, so line {body[0].line} was read as data. "
-            "--header or --no-header settles it"
+            "--header or --no-header says which is right"
         )
     remarks = len(names) > 2 and top is not None and not numeric[-1] and numeric[-2]
     line = None if top is None else rows[top].line
@@ -280,7 +339,7 @@ def find_outline(
 
 def _first_below_header(survey: _Survey, top: int) -> int:
     for i in range(top + 1, len(survey.rows)):
-        if i == top + 1 and survey.is_units(i):
+        if (i == top + 1 and survey.is_units(i)) or survey.is_remark(i):
             continue
         if not survey.is_groups(i, top) or i + 1 == len(survey.rows):
             return i
@@ -294,7 +353,7 @@ def _first_below_header(survey: _Survey, top: int) -> int:
 
 
 def _first_of_bare_table(survey: _Survey, start: int, header: bool | None) -> int:
-    """Without a header, only rows that are plainly a title may be passed over."""
+    """Without a header, only rows that are clearly a title may be passed over."""
     for i, row in enumerate(survey.rows[:start]):
         kinds = Counter(survey.kinds[i])
         is_title = kinds["text"] > kinds["number"] and (

@@ -20,11 +20,11 @@ from pyscaleboot.io.tables.layout import Layout, Wishes, assign_roles, doubtful_
 from pyscaleboot.io.tables.outline import find_outline
 from pyscaleboot.io.tables.selection import Selection, column_called, selected
 from pyscaleboot.io.tables.signatures import Format
-from pyscaleboot.io.tables.values import NumberReader, header_key
+from pyscaleboot.io.tables.values import NumberReader
 from pyscaleboot.io.tables.workbook import is_archive, workbook_rows
 from pyscaleboot.roles.columns import Role
 from pyscaleboot.roles.frames import attrs_of, long_table_keys
-from pyscaleboot.roles.headers import made_distinct
+from pyscaleboot.roles.headers import header_key, made_distinct
 
 _BLOCK_CELLS = 20_000  # the first block also shows where the header is
 _FIRST_ROWS = 30

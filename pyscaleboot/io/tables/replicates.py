@@ -14,8 +14,8 @@ from pyscaleboot.counts import checked_scales
 from pyscaleboot.io.source import Readable, Source
 from pyscaleboot.io.tables.account import line_for
 from pyscaleboot.io.tables.read import find_column, read_table
-from pyscaleboot.io.tables.values import header_key
 from pyscaleboot.replicates import Replicates
+from pyscaleboot.roles.headers import header_key
 
 MOST_SCALES = 1000
 _SCALE_HEADERS = ("sa", "sigma2", "σ2", "σ²")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pyscaleboot.core.errors import InputError, warn
 from pyscaleboot.io.tables.delimited import Row
-from pyscaleboot.io.tables.values import header_key
+from pyscaleboot.roles.headers import header_key
 
 
 class Signature(NamedTuple):

@@ -46,12 +46,6 @@ def reads_as_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
 
 
-def header_key(name: object) -> str:
-    """A header without its letter case, spaces and punctuation: "Sigma^2" gives "sigma2"."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold().replace("%", "percent")
-    return "".join(filter(str.isalnum, text))
-
-
 def label(cell: str) -> str:
     text = unicodedata.normalize("NFC", cell.strip().strip("\0"))
     return text[1:] if text.startswith("'") and guard_formula(text[1:]) == text else text

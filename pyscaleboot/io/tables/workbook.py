@@ -2,11 +2,13 @@
 
 import itertools
 import re
+import shutil
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from pyscaleboot.core import limits
 from pyscaleboot.core.errors import InputError, listing, warn
@@ -15,8 +17,13 @@ from pyscaleboot.io.source import Source
 from pyscaleboot.io.tables.delimited import Row
 from pyscaleboot.io.tables.values import reads_as_number
 
-_EXCEL_ROWS = 2**20
+_EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
 _CELL_BYTES = 120
+_EMPTY_CELLS = rb"(?:<(?:\w+:)?c\b[^<>]*+(?:(?<=/)>|></(?:\w+:)?c>)\s*+)++"
+# The first branch keeps a run that ends no row, so that it is not searched again from each cell.
+_CELLS_TO_KEEP_OR_DROP = re.compile(rb"(%b)(?!</)|%b" % (_EMPTY_CELLS, _EMPTY_CELLS))
+_EMPTY_ROW = re.compile(rb"<((?:\w+:)?row)\b[^<>]*+(?:(?<=/)>|>\s*+</\1>)\s*+(?=<\1 r=)")
+_CELL = re.compile(rb"<(?:\w+:)?c\b")
 
 
 class Percent(str):
@@ -40,20 +47,21 @@ def workbook_rows(source: Source, sheet: str | int | None, skip: int, decimal: s
     if is_saved(source):
         raise InputError(f"{source} is a saved result, not a table")
     try:
-        with zipfile.ZipFile(source) as archive:
+        with ExitStack() as stack, warnings.catch_warnings():
+            archive = stack.enter_context(zipfile.ZipFile(source))
             require_modest_archive(archive, source)
             if "[Content_Types].xml" not in (names := archive.namelist()):
                 raise InputError(
                     f"{source} is a zip archive of {listing(names, 3)}, not an .xlsx workbook. "
                     "Unpack it, or save the table as .xlsx or CSV"
                 )
-        with ExitStack() as stack, warnings.catch_warnings():
+            _copy_without_padding(archive, copy := stack.enter_context(tempfile.TemporaryFile()))
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            written = _open(source, stack, data_only=False)
+            written = _open(copy, stack, data_only=False)
             title = _chosen_sheet(written, sheet, source)
             rows = dict(_rows(written[title]))
             if any(map(_is_formula, itertools.chain.from_iterable(rows.values()))):
-                _take_results(rows, _open(source, stack, data_only=True)[title])
+                _take_results(rows, _open(copy, stack, data_only=True)[title])
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever zipfile, zlib and XML parsing raise
@@ -66,10 +74,35 @@ def workbook_rows(source: Source, sheet: str | int | None, skip: int, decimal: s
     ]
 
 
-def _open(source: Source, stack: ExitStack, data_only: bool) -> Any:
+def _copy_without_padding(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
+    """A format on empty cells makes Excel store them, and openpyxl would build millions."""
+    with zipfile.ZipFile(file, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            with archive.open(name) as old, copy.open(name, "w", force_zip64=True) as new:
+                if "worksheets/" not in name:
+                    shutil.copyfileobj(old, new)
+                    continue
+                for rows in _whole_rows(old):
+                    new.write(_EMPTY_ROW.sub(b"", _CELLS_TO_KEEP_OR_DROP.sub(rb"\1", rows)))
+
+
+def _whole_rows(sheet: IO[bytes]) -> Iterator[bytes]:
+    """A sheet's XML, in pieces that end with a row."""
+    pieces, n_cells = [], 0
+    while chunk := sheet.read(limits.MIB):
+        rows, row_end, rest = chunk.rpartition(b"row>")
+        if row_end:
+            yield b"".join([*pieces, rows, row_end])
+            pieces, n_cells = [], 0
+        pieces.append(rest)
+        if (n_cells := n_cells + len(_CELL.findall(rest))) > _EXCEL_COLUMNS:
+            raise ValueError(f"it claims more than {_EXCEL_COLUMNS:,} cells in a row")
+    yield b"".join(pieces)
+
+
+def _open(file: IO[bytes], stack: ExitStack, data_only: bool) -> Any:
     from openpyxl import load_workbook
 
-    file = stack.enter_context(open(source, "rb"))  # noqa: SIM115  a path would need its suffix
     book = load_workbook(file, read_only=True, data_only=data_only, keep_links=False)
     stack.callback(book.close)
     return book
@@ -106,17 +139,27 @@ def _promise(page: Any) -> int:
 
 def _rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
     page.reset_dimensions()  # which some programs state wrongly
-    widest, n_rows = 0, 0
+    widest = n_rows = n_filled = farthest = 0
     for line, row in enumerate(page.iter_rows(), 1):
         if line > _EXCEL_ROWS:
             raise ValueError(f"it claims more than {_EXCEL_ROWS:,} rows")
+        if not row:
+            continue
+        if len(row) > widest:
+            widest, farthest = len(row), line
         values = list(map(_value, row))
+        n_rows, n_filled = n_rows + 1, n_filled + len(values) - values.count(None)
+        # One far cell makes every row as long as its own.
+        if widest * n_rows > max(limits.FREE_SHEET_CELLS, limits.CELLS_PER_VALUE * n_filled):
+            raise InputError(
+                f"the sheet {page.title!r} is nearly all empty cells, since its row {farthest:,} "
+                f"reaches to column {widest:,}. Delete what lies beside the table, or save as CSV"
+            )
+        if n_rows % 100 == 0:
+            limits.require_memory(f"the sheet {page.title!r}", _CELL_BYTES * widest * n_rows)
         while values and values[-1] is None:
             values.pop()
         if values:
-            widest, n_rows = max(widest, len(values)), n_rows + 1
-            if n_rows % 100 == 0:  # one far cell makes a whole row of empty ones
-                limits.require_memory(f"the sheet {page.title!r}", _CELL_BYTES * widest * n_rows)
             yield line, values
 
 

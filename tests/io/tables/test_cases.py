@@ -115,3 +115,54 @@ def test_without_numeric_every_column_is_returned(name, columns):
 @pytest.mark.parametrize("skip", [6, 11])
 def test_skipping_the_top_of_a_geo_file_does_no_harm(skip):
     np.testing.assert_array_equal(sb.read_table(CASES / "geo_series_matrix.txt", skip=skip), REF)
+
+
+# The columns, the rows, and the one warning.
+SHAPES = {
+    "false_sum.csv": (9, 100, None),
+    "species_var.csv": (10, 9, None),
+    "calcium.csv": (5, 30, None),
+    "start_end.csv": (5, 20, None),
+    "dominant_taxon.csv": (9, 24, None),
+    "decimal_header.csv": (5, 12, None),
+    "repeated_id.csv": (4, 20, None),
+    "maxquant.txt": (4, 10, None),
+    "metaphlan2.txt": (3, 6, "mixes several taxonomic ranks"),
+    "line_break_in_cell.csv": (3, 8, "'note'.*text"),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_every_measurement_is_read_and_nothing_else(name):
+    n_columns, n_rows, warning = SHAPES[name]
+    frame, said = read(CASES / name, numeric=True)
+    assert frame.shape == (n_rows, n_columns)
+    assert [bool(re.search(warning or "^$", message)) for message in said] == [True] * bool(warning)
+
+
+def test_what_maxquant_and_metaphlan_measure():
+    assert all(name.startswith("LFQ") for name in read(CASES / "maxquant.txt", numeric=True)[0])
+    lowest, said = read(CASES / "metaphlan2.txt", numeric=True, keep_totals=False)
+    assert (len(lowest), said) == (3, [])
+
+
+def test_an_empty_sample_is_named():
+    frame = sb.read_table(CASES / "blank_sample.csv", numeric=True)
+    [empty] = frame.columns[frame.sum() == 0]
+    with pytest.warns(sb.PyscalebootWarning, match=f"{empty}.*--drop"):
+        sb.pvclust(frame, method_dist="bray", nboot=20, rng=1)
+
+
+def test_matrix_market_is_named():
+    with pytest.raises(sb.InputError, match=r"Matrix Market.*read_10x_mtx"):
+        sb.read_table(CASES / "counts.mtx")
+
+
+def test_many_empty_cells_are_counted_and_may_be_read_as_zero(write):
+    path = write("plot,oak,ash,elm\nA,3,,1\nB,,2,NA\nC,5,,\nD,,4,2\n")
+    frame, [said] = read(path, numeric=True)
+    assert "50% of the cells are missing" in frame.attrs["read"]
+    assert "--empty-as-zero" in said
+    frame, said = read(path, numeric=True, empty_as_zero=True)
+    np.testing.assert_array_equal(frame, [[3, 0, 1], [0, 2, np.nan], [5, 0, 0], [0, 4, 2]])
+    assert said == []

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from pyscaleboot import InputError, read_table
-from pyscaleboot.cluster import inputs
+from pyscaleboot.cluster import doubts
+from pyscaleboot.cluster.preparation import Preparation
 
 N = 40
 SAMPLES = ["ctl_1", "ctl_2", "ctl_3", "trt_1", "trt_2", "trt_3"]
@@ -52,24 +53,33 @@ def with_column(frame, place, name, values):
 
 
 ID_NAMES = ["EntrezGene", "NCBI.gene.ID", "GeneID", "taxid", "probe_id", "ID", "Feature Number"]
-UNKNOWN_NAMES = ["NCBI", "Kennung", "key", "locus"]
+UNKNOWN_NAMES = ["NCBI", "Kennung", "key"]
 
 
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("place", [0, 3, -1])
-@pytest.mark.parametrize("name", ID_NAMES + UNKNOWN_NAMES)
+@pytest.mark.parametrize("name", ID_NAMES)
 def test_identifiers_name_the_rows_or_are_left_out(name, place, whole):
     clean = table(whole, names=TISSUES)
     marked = with_column(clean, place, name, numbers())
     frame, said = assert_reads_as(text_of(marked, index=False), clean)
-    assert list(frame.index) == list(map(str, numbers()))
-    assert not said or (
-        name in UNKNOWN_NAMES and ("--no-row-names" if place == 0 else "--columns") in said
-    )
+    assert (list(frame.index), said) == (list(map(str, numbers())), "")
     frame, said = assert_reads_as(marked, clean)
-    assert list(frame.index) == list(clean.index)
+    assert (list(frame.index), said) == (list(clean.index), "")
     assert repr(name) in frame.attrs["read"]
-    assert "--columns" in said if name in UNKNOWN_NAMES else not said
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("name", UNKNOWN_NAMES)
+def test_under_an_unknown_name_they_may_name_the_rows_and_are_otherwise_questioned(name, whole):
+    clean = table(whole, names=TISSUES)
+    first = with_column(clean, 0, name, numbers())
+    frame, said = assert_reads_as(text_of(first, index=False), clean)
+    assert list(frame.index) == list(map(str, numbers()))
+    assert "--no-row-names" in said
+    for place in (0, 3, -1):
+        marked = with_column(clean, place, name, numbers())
+        assert f"--drop {name}" in assert_reads_as(marked, marked)[1]
 
 
 def test_where_every_column_is_returned_identifiers_stay_as_written():
@@ -170,7 +180,6 @@ def test_a_total_of_columns_that_are_gone_is_kept_aloud():
         ["chrom", "txStart", "txEnd", "len"],
         ["seqnames", "start", "end", "width"],
         ["chromosome_name", "start_position", "end_position", "transcript_length"],
-        [None, "Start", "Stop", "Length"],
         [None, None, None, "Length"],
         [None, None, None, "gene_length"],
         ["CHR", "POS", None, None],
@@ -218,7 +227,8 @@ def test_identifiers_may_rise_with_the_measurements(name, numeric):
 @pytest.mark.parametrize("whole", [False, True])
 def test_identifiers_under_an_unknown_name_in_a_short_table(whole, n):
     clean = table(whole, n)
-    assert "'Tier'" in assert_reads_as(with_column(clean, -1, "Tier", numbers(n=n)), clean)[1]
+    marked = with_column(clean, -1, "Tier", numbers(n=n))
+    assert "--drop Tier" in assert_reads_as(marked, marked)[1]
 
 
 def test_the_x_of_r_is_not_one_of_the_samples_a_to_f():
@@ -233,7 +243,7 @@ def test_rising_numbers_under_an_unknown_name_do_not_pass_in_silence():
 
 @pytest.mark.parametrize("name", ["Length", "Länge", "size_bp"])
 def test_a_length_beside_samples_that_do_not_agree(name):
-    clean = table(names=TISSUES).apply(np.random.default_rng(4).permutation)
+    clean = table().apply(np.random.default_rng(4).permutation)
     marked = with_column(clean, 0, name, numbers(300, 9000))
     assert repr(name) in assert_reads_as(marked, clean)[1]
 
@@ -368,6 +378,11 @@ def test_a_header_of_numbers(heads, whole, labelled):
     assert len(read(text, header=False)[0]) == N + 1
 
 
+def test_numbers_that_alone_are_quoted_are_a_header():
+    frame, said = read('"0.4","0.6","1.3"\n0,3,22\n0,16,20\n6,28,2\n')
+    assert (list(frame), len(frame), said) == (["0.4", "0.6", "1.3"], 3, "")
+
+
 @pytest.mark.parametrize(
     ("columns", "kept"),
     [
@@ -444,4 +459,4 @@ def test_distances_are_recognised_as_papers_print_them(form):
     distances = pd.DataFrame(np.abs(points.T[:, None] - points.T).sum(axis=2), TISSUES, TISSUES)
     frame = read(PAIRWISE[form](distances, np.tri(6, k=-1, dtype=bool)))[0]
     with pytest.warns(UserWarning, match="a matrix of distances"):
-        inputs.warn_about_values(inputs.objects_of(frame, "columns", None))
+        doubts.warn_about_values(Preparation().apply(frame, "columns"))

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from pyscaleboot import read_table
-from pyscaleboot.cluster import inputs
+from pyscaleboot.cluster import doubts
+from pyscaleboot.cluster.preparation import Preparation
+from pyscaleboot.roles.frames import as_frame
 
 
 def _genes(rng, shape):
@@ -88,7 +90,7 @@ def test_a_clean_array_gives_no_warning(kind):
     for seed in range(10):
         values = ordinary(kind, seed)[1].to_numpy()
         for table in (values, values[: values.shape[1]]):
-            inputs.warn_about_values(inputs.objects_of(inputs.as_frame(table), "columns", None))
+            doubts.warn_about_values(Preparation().apply(as_frame(table), "columns"))
 
 
 def test_variables_in_different_units_are_all_measurements():

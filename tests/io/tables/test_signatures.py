@@ -82,3 +82,22 @@ def test_a_file_that_is_cut_short_or_has_no_values():
         read(FILES["GCT"].removesuffix("12|na|7|9\n"))
     with pytest.raises(InputError, match=r"no values.*supplementary files"):
         read(GEO + "!series_matrix_table_end\n")
+
+
+def test_gct_announces_its_columns():
+    with pytest.warns(PyscalebootWarning, match="announces 4 samples and has 2 columns"):
+        read(FILES["GCT"].replace("2|2||", "2|4||"))
+    assert list(read(FILES["GCT"].replace("Description", "Symbol"))) == ["A", "B"]
+
+
+def test_in_a_file_of_geo_only_gsm_columns_are_samples():
+    text = FILES["GEO data set"].replace("A|B", "GSM1|GSM2|GI").replace("|6", "|6|1.5")
+    frame = read(text.replace("|9", "|9|2.5"))
+    assert (list(frame), frame.attrs["left_out"]) == (["GSM1", "GSM2"], ("IDENTIFIER", "GI"))
+
+
+@pytest.mark.parametrize("gap", [" ", "\n  "])
+def test_a_biom_file_in_json_is_named(gap):
+    text = f'{{{gap}"id": null,{gap}"format": "Biological Observation Matrix 1.0.0",{gap}"data": []}}'
+    with pytest.raises(InputError, match=r"a BIOM file in JSON\..*biom convert"):
+        read(text)

@@ -108,9 +108,37 @@ def test_claimed_sizes(monkeypatch):
 
 
 def test_a_stray_far_cell_does_not_fill_the_memory(monkeypatch):
-    monkeypatch.setenv("PYSCALEBOOT_MEMORY_GB", "0.01")
+    with pytest.raises(InputError, match="row 2 reaches to column 16,000"):
+        read_table(workbook(A=[[1, 2], {1: 1, 16000: 2}, *[[1, 2]] * 200]))
+    monkeypatch.setenv("PYSCALEBOOT_MEMORY_GB", "0.001")
     with pytest.raises(InputError, match="of memory"):
-        read_table(workbook(A=[{1: 1, 16000: 2}] * 200))
+        read_table(workbook(A=[{1: 1, 100: 2}] * 200))
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        b'<row r="N"><c r="XFDN" s="0"/></row>',
+        b'<row r="N">\n <c r="AN" s="0"></c>\n <c r="XFDN" s="0" />\n</row>',
+        b'<row r="N" ht="20"/>',
+    ],
+)
+def test_formatted_empty_cells_below_the_table_are_passed_over(row):
+    rows = b"".join(row.replace(b"N", b"%d" % n) for n in range(5, 20_005))
+    book = edited(workbook(A=ROWS), b"</sheetData>", rows + b"</sheetData>")
+    np.testing.assert_array_equal(read_table(book), VALUES)
+
+
+def test_empty_cells_without_an_address_still_hold_their_places():
+    rows = b"<row/><row><c/><c/><c><v>8</v></c><c/></row>"
+    book = edited(workbook(A=ROWS), b"</sheetData>", rows + b"</sheetData>")
+    np.testing.assert_array_equal(read_table(book), [*VALUES, [np.nan, 8]])
+
+
+def test_a_row_longer_than_excel_allows_is_refused():
+    row = b'<row r="7">' + b"<c/>" * 1_000_000 + b"</row>"
+    with pytest.raises(InputError, match="more than 16,384 cells in a row"):
+        read_table(edited(workbook(A=ROWS), b"</sheetData>", row + b"</sheetData>"))
 
 
 def test_other_archives():
