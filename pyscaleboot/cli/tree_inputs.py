@@ -4,19 +4,26 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyscaleboot.cli import options
-from pyscaleboot.cli.reading import described, opened
+from pyscaleboot.cli.reading import described
 from pyscaleboot.core.errors import InputError, collected_warnings, listing, warn
 from pyscaleboot.core.files import resolved
+from pyscaleboot.genes.files import Genes, concatenate_sitelh, matching, sites_of
+from pyscaleboot.io.phylo.consel import read_ass
+from pyscaleboot.io.phylo.formats import Order, order_of
+from pyscaleboot.io.phylo.partitions import read_partitions, report_beside
+from pyscaleboot.io.phylo.sitelh import read_sitelh, require_rivals, require_sites
+from pyscaleboot.io.phylo.trees import read_trees
+from pyscaleboot.io.phylo.weights import read_weights
 from pyscaleboot.io.source import Source
-
-if TYPE_CHECKING:
-    from pyscaleboot.genes.files import Genes
+from pyscaleboot.phylo.clades import trees_of_columns
+from pyscaleboot.phylo.sites import checked_sitelh
+from pyscaleboot.roles.frames import attrs_of
 
 _IF_GENES = (
     "If its files are genes, add --each to test them one by one, or --concatenate to join their "
@@ -36,20 +43,19 @@ class Inputs:
 
     def joined(self) -> pd.DataFrame:
         """Sites × trees, from files that hold trees for the same sites."""
-        from pyscaleboot.io.phylo.sitelh import read_sitelh, require_rivals
-        from pyscaleboot.phylo.sites import checked_sitelh
-
-        if folders := [path for path in self.paths if os.path.isdir(resolved(path))]:
+        paths = [file for path in self.paths for file in matching(path) or [path]]
+        options.protect_inputs(set(paths) - set(self.paths))
+        if folders := [path for path in paths if os.path.isdir(resolved(path))]:
             raise InputError(f"{folders[0]} is a folder. {_IF_GENES}")
-        sources = [Source.of(path) for path in self.paths]
-        found, line = opened(sources[0], self.object_name, ("table",))
+        sources = [Source.of(path) for path in paths]
+        found, line = options.opened(sources[0], self.object_name, ("table",))
         if found is None:
             try:
                 require_rivals(sitelh := read_sitelh(sources, **self.reading))
             except InputError:
-                if not _lists_files(self.paths[0]):
+                if not _lists_files(paths[0]):
                     raise
-                raise InputError(f"{self.paths[0]} lists other files. {_IF_GENES}") from None
+                raise InputError(f"{paths[0]} lists other files. {_IF_GENES}") from None
             return sitelh
         if not isinstance(found, pd.DataFrame | np.ndarray):
             raise InputError(
@@ -61,55 +67,81 @@ class Inputs:
         options.refuse_selection(self.reading, sources[0])
         values, names = checked_sitelh(found)
         sitelh = pd.DataFrame(values, columns=names, copy=False)
-        sitelh.attrs["read"] = line
+        attrs_of(sitelh)["read"] = line
         return sitelh
-
-    def genes(self) -> "Genes":
-        from pyscaleboot.genes.files import Genes
-
-        genes = Genes.of(self.paths)
-        options.protect_inputs(genes.files())
-        return genes
 
     def concatenated(self) -> pd.DataFrame:
-        from pyscaleboot.genes import concatenate_sitelh
-        from pyscaleboot.io.phylo.sitelh import require_rivals
-
-        require_rivals(sitelh := concatenate_sitelh(self.genes(), **self.reading))
+        require_rivals(sitelh := concatenate_sitelh(self._genes(), **self.reading))
         return sitelh
 
-    def for_sites(self, sitelh: pd.DataFrame, within_files: bool) -> dict[str, Any]:
+    def for_sites(
+        self, sitelh: pd.DataFrame, within_files: bool, resample_by: str | None
+    ) -> dict[str, Any]:
         """The further arguments of `relltest`. What was read is said, and kept in `sitelh`."""
-        data, lines = self._hypotheses(sitelh), [sitelh.attrs["read"]]
-        if within_files:
+        data, attrs = self._hypotheses(sitelh) | {"partitions": None}, attrs_of(sitelh)
+        lines = [attrs["read"]]
+        if order_of(sitelh) is Order.TOTALS:  # whose rows `relltest` takes for genes by itself
+            if self.partitions is not None:
+                names = read_partitions(self.partitions, sitelh)
+                sitelh.index = pd.Index(names.tolist(), name="gene")
+            resample_by = None
+        elif within_files:
             data["partitions"] = sitelh.index.codes[0]
             lines.append("Sites are resampled within each gene.")
-        else:
+        elif self.partitions is not None:
             data["partitions"], line = self._partitions(sitelh)
             lines.append(line)
+        elif resample_by == "partition":
+            raise _needs_partitions("--resample-by partition", sitelh)
+        elif len(sizes := (beside := report_beside(sitelh))[1]) > 1:
+            lines.append(
+                f"To resample within its {len(sizes):,} partitions, add --partitions {beside[0]}"
+            )
+        if resample_by is not None:
+            data["resample_by"] = "gene" if resample_by == "file" else resample_by
         if self.weights is not None:
-            from pyscaleboot.io.phylo.weights import read_weights
-
             data["weights"] = read_weights(self.weights, len(sitelh), self.reading.get("encoding"))
             lines.append(f"The weights of {self.weights} make {data['weights'].sum():,.0f} sites.")
         self._require_all_trees(data, sitelh)
-        sitelh.attrs["read"] = " ".join(filter(None, lines))
-        options.say(sitelh.attrs["read"])
+        attrs["read"] = " ".join(filter(None, lines))
+        options.say(attrs["read"])
         return data
 
-    def for_genes(self, genes: "Genes") -> dict[str, Any]:
-        """The further arguments of `relltest_each`."""
-        data = self._hypotheses(None if self.ass is None else self._first_gene(genes))
-        return data | {"partitions": self._sizes() or self.partitions}
+    def each_file(self) -> tuple[Genes, dict[str, Any]]:
+        """The genes of --each, and the further arguments of `relltest_each`."""
+        genes = self._genes()
+        first = self._first_gene(genes) if self.ass is not None or len(genes) == 1 else None
+        if len(genes) == 1 and first is not None:
+            report, sizes = report_beside(first)
+            partitions = self.partitions or (report if len(sizes) > 1 else "FILE")
+            options.say(
+                "--each takes a whole file for one gene. To test the genes within a file, use "
+                f"--each-partition --partitions {partitions}"
+            )
+        return genes, self._hypotheses(first) | {"partitions": self._sizes() or self.partitions}
 
-    def compared(self, genes: "Genes", text: str | None) -> dict[str, str]:
-        """The trees that --compare names, which the first readable gene must have."""
+    def each_partition(self) -> tuple[Genes, dict[str, Any]]:
+        """The same for --each-partition."""
+        require_sites(sitelh := self.joined())
+        if self.partitions is None:
+            raise _needs_partitions("--each-partition", sitelh)
+        partitions, line = self._partitions(sitelh)
+        data = self._hypotheses(sitelh)
+        self._require_all_trees(data, sitelh)
+        options.say(f"{attrs_of(sitelh)['read']} {line}".strip())
+        return Genes.of_partitions(sitelh, partitions, {}), data
+
+    def first_trees(self, genes: Genes) -> list[str]:
+        """Those of the first gene that can be read."""
+        first = self._first_gene(genes)
+        return [] if first is None else list(first.columns)
+
+    def compared(self, text: str | None, known: list[str], with_edges: bool) -> dict[str, Any]:
+        """The arguments of `plot` that --compare gives, checked against any `known` trees."""
         if text is None:
             return {}
-        first = self._first_gene(genes)
-        known = [] if first is None else list(first.columns)
         names = [text] if text in known else [name.strip() for name in text.split(",")]
-        has_edges = self.trees is not None or self.ass is not None
+        has_edges = with_edges and (self.trees is not None or self.ass is not None)
         unknown = [n for n in names if n not in known and not (has_edges and re.match(r"e\d", n))]
         if known and (unknown or len(names) > 2 or len(set(names)) < len(names)):
             raise InputError(
@@ -117,9 +149,12 @@ class Inputs:
             )
         return dict(zip(("tree", "against"), names, strict=False))
 
-    def _first_gene(self, genes: "Genes") -> pd.DataFrame | None:
-        from pyscaleboot.genes.files import sites_of
+    def _genes(self) -> Genes:
+        genes = Genes.of(self.paths, self.reading)
+        options.protect_inputs(genes.files())
+        return genes
 
+    def _first_gene(self, genes: Genes) -> pd.DataFrame | None:
         for _, item in genes:
             with collected_warnings(), suppress(InputError, OSError):  # its own row will tell
                 return sites_of(item, self.reading)
@@ -127,20 +162,14 @@ class Inputs:
 
     def _hypotheses(self, sitelh: pd.DataFrame | None) -> dict[str, Any]:
         if self.trees is not None:
-            from pyscaleboot.io.phylo.trees import read_trees
-
             return {"trees": read_trees(self.trees)}
         if self.ass is not None:
-            from pyscaleboot.io.phylo.consel import read_ass
-
-            if sitelh is not None and "trees" in sitelh.attrs:
+            if sitelh is not None and "trees" in attrs_of(sitelh):
                 raise InputError("--ass counts all the trees, so it rules out --columns and --drop")
             return {"ass": read_ass(self.ass, names=None if sitelh is None else sitelh.columns)}
         return {}
 
     def _require_all_trees(self, data: dict[str, Any], sitelh: pd.DataFrame) -> None:
-        from pyscaleboot.phylo.tree_order import trees_of_columns
-
         if "trees" in data and len(trees_of_columns(data["trees"], sitelh)) != sitelh.shape[1]:
             raise InputError(
                 f"{self.trees} has {len(data['trees']):,} Newick trees, but there are site "
@@ -155,21 +184,16 @@ class Inputs:
         return [int(size) for size in text.split(",")]
 
     def _partitions(self, sitelh: pd.DataFrame) -> tuple[Any, str]:
-        from pyscaleboot.io.phylo.partitions import read_partitions, report_beside
-
-        if self.partitions is None:
-            report, sizes = report_beside(sitelh)
-            hint = f"To resample within its {len(sizes):,} partitions, add --partitions {report}"
-            return None, hint * (len(sizes) > 1)
+        assert self.partitions is not None
         if (given := self._sizes()) is None:
             labels = read_partitions(self.partitions, sitelh)
-            return labels, labels.attrs["read"]
+            return labels, attrs_of(labels)["read"]
         if sum(given) != len(sitelh) != len(given):  # as many as sites, they are labels
             raise InputError(
                 f"the sizes of --partitions add up to {sum(given):,}, but there are "
                 f"{len(sitelh):,} sites"
             )
-        if "sorted" in sitelh.attrs:
+        if "sorted" in attrs_of(sitelh):
             warn(
                 "the sizes of --partitions count sites in the order of their numbers, which is not "
                 "their order in the file. If partitions are interleaved, give the partition file"
@@ -177,7 +201,11 @@ class Inputs:
         return given, ""
 
 
-def _lists_files(path: str) -> bool:
-    from pyscaleboot.genes.files import Genes
+def _needs_partitions(flag: str, sitelh: pd.DataFrame) -> InputError:
+    report, sizes = report_beside(sitelh)
+    example = f", as in --partitions {report}" if len(sizes) > 1 else ""
+    return InputError(f"{flag} needs --partitions, to say where each gene's sites are{example}")
 
+
+def _lists_files(path: str) -> bool:
     return os.path.isfile(place := resolved(path)) and Genes.of(path).files() != [place]

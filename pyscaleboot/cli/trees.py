@@ -1,6 +1,6 @@
 """`pyscaleboot trees`: from site log-likelihoods to AU."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -8,31 +8,47 @@ from typing import Any
 
 import click
 
+from pyscaleboot.cli import newick as newick_file
 from pyscaleboot.cli import options
 from pyscaleboot.cli.output import SOME_FILES_FAILED
 from pyscaleboot.cli.tree_inputs import Inputs
-from pyscaleboot.core.errors import InputError, MissingDependencyError, listing
-from pyscaleboot.reporting import formats
+from pyscaleboot.core.errors import InputError, MissingDependencyError
+from pyscaleboot.genes import catpv, relltest_each
+from pyscaleboot.genes.text import TITLES
+from pyscaleboot.phylo import relltest
+from pyscaleboot.phylo.clades import find_edges, require_taxa
+from pyscaleboot.phylo.result import PLOT_KINDS
+from pyscaleboot.phylo.tables import ranked
+from pyscaleboot.phylo.text import table_titles
 
 _DRAWN = ("au", "si", "bp", "sh")
-_NOT_FOR_EACH = ("object_name", "weights", "newick", "support", "plot_kind", "outgroup")
 _SUPPORT = (*_DRAWN, "np", "kh", "wkh", "wsh", "elw", "pp", "cc")
-# The starts of the tables' titles, against which --table is checked before the run.
-TITLES_OF_TREES = (
-    "Tests of trees",
-    "Full results",
-    "Models and their AIC",
-    "Multiscale bootstrap counts",
+_FOR_ONE_TEST = (
+    "concatenate",
+    "weights",
+    "resample_by",
+    "block_length",
+    "newick",
+    "support",
+    "plot_kind",
+    "outgroup",
 )
-TITLES_WITH_EDGES = ("Tests in order of likelihood", "Trees", "Edges", "Full results")
+_CLASHES = (
+    ("trees", "ass"),
+    ("each", "each_partition"),
+    ("within_files", "partitions"),
+    ("resample_by", "block_length"),
+    ("concatenate", "object_name"),
+    ("each", "object_name"),
+    ("outgroup", "compare"),
+    *((each, name) for each in ("each", "each_partition") for name in _FOR_ONE_TEST),
+)
 
 
 @dataclass(frozen=True)
 class _Drawing:
-    """What the figure and the Newick file are to show."""
+    """What the figure is to show."""
 
-    newick: str | None = None
-    support: tuple[str, ...] = ()
     plot_kind: str | None = None
     outgroup: tuple[str, ...] = ()
     compare: str | None = None
@@ -63,12 +79,25 @@ _genes = options.group(
     "genes",
     dict,
     heading="Many genes (PATHS may then be a folder, or a file that lists the files)",
-    each=click.option("--each", is_flag=True, help="Test each file on its own, as one gene."),
+    each=click.option(
+        "--each",
+        is_flag=True,
+        help="Test each gene on its own. A gene is a file, or a folder with a file for each tree.",
+    ),
+    each_partition=click.option(
+        "--each-partition", is_flag=True, help="Test each partition of --partitions as a gene."
+    ),
     concatenate=click.option(
         "--concatenate", is_flag=True, help="Join the files' sites, and test them as one."
     ),
     within_files=click.option(
         "--within-files", is_flag=True, help="With --concatenate: resample within each file."
+    ),
+    resample_by=click.option(
+        "--resample-by",
+        type=click.Choice(("partition", "file"), case_sensitive=False),
+        help="Draw whole genes and not sites: the partitions of --partitions, or the files of "
+        "--concatenate.",
     ),
     dask=click.option("--dask", metavar="ADDRESS", help="Work on this Dask scheduler's cluster."),
 )
@@ -81,6 +110,9 @@ _design = options.group(
     ),
     sa=click.option(
         "--sa", type=options.NUMBERS, help="Scales σ². The default is 13 from 1/9 to 9."
+    ),
+    block_length=click.option(
+        "--block-length", type=int, metavar="N", help="Draw blocks of N consecutive sites."
     ),
     models=click.option("--models", metavar="NAMES", help="Models, such as poly.2,poly.3."),
     consel=click.option("--consel", is_flag=True, help="Use CONSEL's scales and model."),
@@ -103,12 +135,12 @@ _design = options.group(
 _drawing = options.group(
     "drawing",
     _Drawing,
-    heading="The figure and the best tree",
+    heading="The figure",
     plot_kind=click.option(
         "--plot-kind",
-        type=click.Choice(("support", "tree", "beta", "curves")),
-        help="What --plot draws: each tree's support (the default), the best tree of --trees with "
-        "its edges' support, the map of β0 and β1, or the fitted curves.",
+        type=click.Choice(PLOT_KINDS),
+        help="What --plot draws: each tree's support (the default), the best tree of --trees, that "
+        "tree beside its rivals, each gene's lead, the map of β0 and β1, or the fitted curves.",
     ),
     outgroup=click.option(
         "--outgroup", multiple=True, metavar="TAXON", help="Root the drawn tree here. Repeatable."
@@ -116,18 +148,9 @@ _drawing = options.group(
     compare=click.option(
         "--compare",
         metavar="TREE[,RIVAL]",
-        help="With --each: the tree whose lead --plot draws. The default is the most often best.",
+        help="In a plot of genes: the tree whose lead is drawn, and perhaps its rival.",
     ),
     figsize=options.figure_size,
-    newick=click.option(
-        "--newick", type=options.OUTPUT, help="With --trees: write the best tree with its support."
-    ),
-    support=click.option(
-        "--support",
-        type=click.Choice(_SUPPORT, case_sensitive=False),
-        multiple=True,
-        help="The column that labels --newick and the drawn tree. Repeat it for several.",
-    ),
 )
 
 
@@ -137,8 +160,11 @@ _drawing = options.group(
 @_genes
 @_design
 @options.resampling
-@options.output_in("catpv")
+@options.output_in(*catpv.FORMATS)
 @_drawing
+@newick_file.flags(
+    _SUPPORT, "The column that labels the best tree of --trees, written or drawn. Repeatable."
+)
 @options.table_reading
 def command(
     paths: tuple[str, ...],
@@ -148,78 +174,83 @@ def command(
     resampling: dict[str, Any],
     output: options.Output,
     drawing: _Drawing,
+    newick: newick_file.NewickFile,
     reading: dict[str, Any],
 ) -> None:
     """Test phylogenetic trees, and their edges, from site log-likelihoods.
 
-    PATHS is the output of IQ-TREE, RAxML, RAxML-NG, TREE-PUZZLE, PAML, PhyML or PAUP*, a CONSEL
-    .mt file, a table of sites by trees, or such a matrix saved from R. Several files give further
-    trees for the same sites. If they are different genes, add --each or --concatenate.
+    PATHS is the output of IQ-TREE, RAxML, RAxML-NG, TREE-PUZZLE, PAML, PhyML, PAUP* or GARLI, a
+    CONSEL .mt file, a table of sites by trees, or such a matrix saved from R. Several files give
+    further trees for the same sites. If they are different genes, add --each or --concatenate.
 
     \b
     Examples:
       pyscaleboot trees run.sitelh --trees run.trees --partitions run.iqtree
       pyscaleboot trees genes/ --each -o genes.csv --plot genes.pdf
+      pyscaleboot trees all.sitelh --partitions genes.nex --resample-by partition
     """
-    _check_flags(given, genes, design, drawing, output)
+    values = genes | design | vars(drawing) | {"newick": newick.path, "support": newick.support}
+    used = {*given, *(name for name, value in values.items() if value)}
+    _check_genes(used, genes.get("resample_by"))
+    _check_outputs(used, drawing.plot_kind, newick.support, output)
     if "models" in design:
         design["models"] = options.words(design["models"])
     design["level"] = options.threshold("level", resampling)
     inputs = Inputs(paths, reading, **given)
     with _cluster(genes.get("dask")):
-        if genes["each"]:
-            _test_each(inputs, design | resampling, drawing, output)
+        if genes["each"] or genes["each_partition"]:
+            _test_each(inputs, genes["each_partition"], design | resampling, drawing, output)
         else:
-            _test_once(inputs, genes, design | resampling, drawing, output)
+            _test_once(inputs, genes, design | resampling, drawing, newick, output)
 
 
-def _check_flags(
-    given: dict[str, Any],
-    genes: dict[str, Any],
-    design: dict[str, Any],
-    drawing: _Drawing,
-    output: options.Output,
-) -> None:
-    each, draws_tree = genes["each"], drawing.plot_kind == "tree" or bool(drawing.outgroup)
-    used = {*given, *(name for name, value in (genes | vars(drawing)).items() if value)}
-    for one, other in (
-        ("trees", "ass"),
-        ("each", "concatenate"),
-        ("within_files", "partitions"),
-        ("concatenate", "object_name"),
-        *(("each", name) for name in _NOT_FOR_EACH),
-    ):
+def _check_genes(used: set[str], resample_by: str | None) -> None:
+    for one, other in _CLASHES:
         if {one, other} <= used:
             flags = " and ".join(map(options.flag_of, (one, other)))
             raise InputError(f"{flags} do not go together; use one of them")
-    for fault, message in (
-        (drawing.newick and "trees" not in given, "--newick needs the Newick trees of --trees"),
-        (draws_tree and "trees" not in given, "drawing the tree needs the Newick trees of --trees"),
-        (
-            draws_tree and drawing.plot_kind not in (None, "tree"),
-            "--outgroup is for --plot-kind tree",
-        ),
-        (
-            drawing.support and not (drawing.newick or draws_tree),
-            "--support chooses the labels of --newick or of --plot-kind tree; give one too",
-        ),
-        (
-            not drawing.newick and set(drawing.support) - set(_DRAWN),
-            f"the drawn tree takes --support {', '.join(_DRAWN)}; the others are for --newick",
-        ),
-        ("cc" in drawing.support and not design["cc"], "--support cc needs --cc"),
-        (genes["within_files"] and not genes["concatenate"], "--within-files needs --concatenate"),
-        (drawing.compare and not each, "--compare chooses what the plot of --each shows"),
-        (
-            output.format == "catpv" and output.table not in (None, "all", "trees", "edges"),
-            f"with --format catpv, --table must be trees or edges; got {output.table!r}",
-        ),
-        (
-            output.format == "catpv" and output.table == "edges" and not used & {"trees", "ass"},
-            "--table edges needs the edges of --trees or --ass",
-        ),
-    ):
-        if fault:
+    if "within_files" in used and "concatenate" not in used:
+        raise InputError("--within-files needs --concatenate")
+    if resample_by == "file" and "concatenate" not in used:
+        raise InputError("--resample-by file needs --concatenate, which makes each file a gene")
+    if resample_by and "within_files" in used:
+        raise InputError(
+            "--resample-by draws whole genes and --within-files draws sites; use one of them"
+        )
+
+
+def _check_outputs(
+    used: set[str], plot_kind: str | None, support: tuple[str, ...], output: options.Output
+) -> None:
+    kind = plot_kind or ("tree" if "outgroup" in used else None)
+    draws_trees = kind in ("tree", "rivals")
+    faults = {
+        "--newick needs the Newick trees of --trees": "newick" in used and "trees" not in used,
+        "--outgroup is for --plot-kind tree or rivals": "outgroup" in used and not draws_trees,
+        "drawing the tree needs the Newick trees of --trees": draws_trees and "trees" not in used,
+        "--compare is for --plot-kind genes": "compare" in used and kind not in (None, "genes"),
+        "--support cc needs --cc": "cc" in support and "cc" not in used,
+    }
+    if support and "newick" not in used:
+        faults |= {
+            "--support chooses the labels of --newick or of --plot-kind tree; give one too": (
+                kind != "tree"
+            ),
+            f"the drawn tree takes --support {', '.join(_DRAWN)}; the others are for --newick": (
+                not set(support) <= set(_DRAWN)
+            ),
+        }
+    if output.format in catpv.FORMATS:
+        faults |= {
+            f"in CONSEL's layout, --table must be trees or edges; got {output.table!r}": (
+                output.table not in (None, "all", "trees", "edges")
+            ),
+            "--table edges needs the edges of --trees or --ass": (
+                output.table == "edges" and not used & {"trees", "ass"}
+            ),
+        }
+    for message, is_at_fault in faults.items():
+        if is_at_fault:
             raise InputError(message)
 
 
@@ -247,72 +278,73 @@ def _test_once(
     genes: dict[str, Any],
     settings: dict[str, Any],
     drawing: _Drawing,
+    newick: newick_file.NewickFile,
     output: options.Output,
 ) -> None:
-    from pyscaleboot.genes.catpv import catpv_text
-    from pyscaleboot.phylo import relltest, sbphylo
-
     sitelh = inputs.concatenated() if genes["concatenate"] else inputs.joined()
-    data = inputs.for_sites(sitelh, genes["within_files"])
+    shown = inputs.compared(drawing.compare, list(sitelh.columns), with_edges=False)
+    knows_genes = inputs.partitions is not None or "gene" in sitelh.index.names
+    if (shown or drawing.plot_kind == "genes") and not knows_genes:
+        raise InputError(
+            "--compare and --plot-kind genes draw genes. Say what they are with --partitions, "
+            "--concatenate or --each"
+        )
+    data = inputs.for_sites(sitelh, genes["within_files"], genes.get("resample_by"))
     _check_against_trees(data, drawing, output)
     test = relltest(sitelh, **data, **settings)
-    result = sbphylo(test) if len(test) > sitelh.shape[1] else test
-    shown: dict[str, Any] = {"kind": drawing.plot_kind, "outgroup": drawing.outgroup}
-    shown |= {"figsize": drawing.figsize, "print_pv": [s for s in drawing.support if s in _DRAWN]}
+    result = ranked(test)
+    chosen: dict[str, Any] = {"kind": drawing.plot_kind, "outgroup": drawing.outgroup}
+    chosen["figsize"] = drawing.figsize
+    chosen["print_pv"] = tuple(column for column in newick.support if column in _DRAWN)
     name = "concatenated" if genes["concatenate"] else inputs.paths[0]
     options.emit(
         result,
         output,
-        table=result._full_table() if output.for_programs and output.table is None else None,
-        text=partial(catpv_text, test, name, output.table) if output.format == "catpv" else None,
-        draw=lambda ax: result.plot(ax, **{key: value for key, value in shown.items() if value}),
+        text=_consels_layout(test, output, name),
+        draw=partial(result.plot, **shown, **{key: one for key, one in chosen.items() if one}),
         size=None,
-        files={drawing.newick: lambda: test.to_newick(drawing.support or "au")},
+        files={newick.path: partial(newick.text, test)},
     )
 
 
 def _check_against_trees(data: dict[str, Any], drawing: _Drawing, output: options.Output) -> None:
-    from pyscaleboot.phylo.clades import find_edges, spelled_as
-
     if output.table is None and not drawing.outgroup:
         return
     edges = find_edges(data["trees"]) if "trees" in data else None
-    if output.format != "catpv":
-        tested = "ass" in data or (edges is not None and edges.disputed())
-        output.check_table(TITLES_WITH_EDGES if tested else TITLES_OF_TREES)
-    taxa = edges.taxa if edges else ()
-    if unknown := [name for name in drawing.outgroup if spelled_as(name, taxa) not in taxa]:
-        raise InputError(
-            f"--outgroup: the trees have no {listing(unknown)}, but {listing(taxa, 10)}"
-        )
+    if output.format not in catpv.FORMATS:
+        output.check_table(table_titles("ass" in data or bool(edges and edges.disputed())))
+    if edges is not None:
+        require_taxa("--outgroup", drawing.outgroup, edges.taxa)
 
 
 def _test_each(
-    inputs: Inputs, settings: dict[str, Any], drawing: _Drawing, output: options.Output
+    inputs: Inputs,
+    by_partition: bool,
+    settings: dict[str, Any],
+    drawing: _Drawing,
+    output: options.Output,
 ) -> None:
-    from pyscaleboot.genes import relltest_each, text
-    from pyscaleboot.genes.catpv import catpv_text
-
-    if output.format != "catpv":
-        output.check_table(text.TITLES)
-    genes = inputs.genes()
-    data = inputs.for_genes(genes)
-    compared = inputs.compared(genes, drawing.compare)
+    if output.format not in catpv.FORMATS:
+        output.check_table(TITLES)
+    genes, data = inputs.each_partition() if by_partition else inputs.each_file()
+    names = inputs.first_trees(genes) if drawing.compare else []
+    compared = inputs.compared(drawing.compare, names, with_edges=True)
     tests = relltest_each(genes, reading=inputs.reading, **data, **settings)
     options.say(tests.source)
-
-    def for_people() -> str:
-        tables = [text.summary_table(tests), text.problem_table(tests), tests._table()]
-        tables = [table for table in tables if len(table.frame)]
-        return formats.render(tables, output.format, tests._findings())
-
-    layout = None if output.for_programs or output.table else for_people
     options.emit(
         tests,
         output,
-        text=partial(catpv_text, tests, table=output.table) if output.format == "catpv" else layout,
-        draw=lambda ax: tests.plot(ax, figsize=drawing.figsize, **compared),
+        text=_consels_layout(tests, output),
+        draw=partial(tests.plot, figsize=drawing.figsize, **compared),
         size=None,
     )
     if tests.failed:
         raise SystemExit(SOME_FILES_FAILED)
+
+
+def _consels_layout(
+    result: object, output: options.Output, file: str = ""
+) -> Callable[[], str] | None:
+    if output.format not in catpv.FORMATS:
+        return None
+    return partial(catpv.catpv_text, result, file, output.table, output.format)

@@ -8,6 +8,7 @@ from pyscaleboot.core.arguments import choice
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.display.cells import printable
 from pyscaleboot.genes.result import GeneTests, edge_rows
+from pyscaleboot.io.phylo.formats import short_name
 from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.phylo.tables import PhyloTables
 
@@ -18,16 +19,19 @@ _GROUPS = (("au", "np"), ("bp", "pp", "kh", "sh", "wkh", "wsh"))
 
 
 def catpv_text(
-    result: object, file: str = "trees", table: str | int | None = None, input_order: bool = False
+    result: object, file: str = "trees", table: str | int | None = None, format: str = "catpv"
 ) -> str:
     """A block for each file, and another for its edges, unless `table` names one kind.
 
     A gene that was not tested has a block without rows, so that blocks and files stay in step.
-    `input_order` gives the layout of `catpv -s 1`, which has one more line above the rows.
+    "catpv-input" is the layout of `catpv -s 1`, which has one more line above the rows.
     """
+    input_order = format == "catpv-input"
     if isinstance(result, GeneTests):
         rows, genes = result.rows, result.genes
         stems = [_stem(f) or g for g, f in zip(genes["gene"], genes["file"], strict=True)]
+        if len(set(stems)) < len(stems):  # the endings tell the genes apart
+            stems = [f or g for g, f in zip(genes["gene"], genes["file"], strict=True)]
         stem_of = dict(zip(genes["gene"], stems, strict=True))
     else:
         rows, stem_of = _rows_as_given(result).assign(gene=""), {"": _stem(file)}
@@ -40,7 +44,7 @@ def catpv_text(
     blocks = (
         [
             "",
-            f"# reading {printable(stem)}{'.edges' * edge}.pv",
+            f"# reading {printable(stem)}{'.edges' if edge else ''}.pv",
             *headings,
             *lines.get((gene, edge), ()),
         ]
@@ -63,7 +67,10 @@ def _rows_as_given(result: object) -> pd.DataFrame:
 
 
 def _stem(file: str) -> str:
-    return os.path.splitext(file.removesuffix(".gz"))[0]
+    """The path without its ending, unless that is the gene's name, as after RAxML_perSiteLLs."""
+    file = file.removesuffix(".gz")
+    name, gene = os.path.basename(file), short_name(file)
+    return file if name != gene and name.endswith(gene) else os.path.splitext(file)[0]
 
 
 def _lines(rows: pd.DataFrame, input_order: bool) -> dict[tuple[str, bool], list[str]]:

@@ -7,7 +7,7 @@ import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from numbers import Real
 from typing import Any
@@ -17,19 +17,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import shared_options
-from pyscaleboot.core.errors import InputError, collected_warnings, warn
+from pyscaleboot.core.errors import InputError, PyscalebootError, collected_warnings, counted, warn
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.counts import checked_replicates
-from pyscaleboot.genes.files import Genes, GenesLike
-from pyscaleboot.genes.job import GeneBlock, GeneJob
+from pyscaleboot.genes.files import Genes, GenesLike, shown_path, sites_of
 from pyscaleboot.genes.journal import Journal
-from pyscaleboot.genes.result import GeneTests
+from pyscaleboot.genes.result import GeneTests, edge_rows
 from pyscaleboot.genes.text import gene_warnings
+from pyscaleboot.io.phylo.partitions import read_partitions
+from pyscaleboot.io.phylo.sitelh import require_rivals
 from pyscaleboot.io.source import Source
 from pyscaleboot.models.names import ModelsLike
 from pyscaleboot.phylo.clades import find_edges, listed_newick
 from pyscaleboot.phylo.rell import relltest
-from pyscaleboot.phylo.result import RellTest
+from pyscaleboot.phylo.result import RellTest, best_trees
+from pyscaleboot.phylo.text import cc_notes, fit_warning, status_for_people
+from pyscaleboot.resampling.job import Block, Job
 from pyscaleboot.resampling.settings import Progress, Seed, Settings
 from pyscaleboot.resampling.streams.seeds import RSeedStream, recorded_seed
 
@@ -40,13 +43,14 @@ _GENES_PER_PROCESS = 20  # that repay its start
 
 @shared_options
 def relltest_each(
-    genes: GenesLike,
+    genes: GenesLike | pd.DataFrame,
     nb: ArrayLike = 10000,
     sa: ArrayLike | None = None,
     *,
     ass: Any = None,
     trees: Any = None,
     partitions: ArrayLike | PathLike | None = None,
+    each_partition: bool = False,
     models: ModelsLike = None,
     consel: bool = False,
     k: int = 2,
@@ -73,11 +77,15 @@ def relltest_each(
     genes : paths, folder or mapping
         Files that `read_sitelh` reads, one for each gene; a folder of them; a pattern such as
         `"genes/*.sitelh"`; or a text file that lists them, one on each line. A gene is named after
-        its file. Or a mapping from each gene's name to its sites × trees, or to its file.
+        its file. Files that hold one tree each may lie in a folder for each gene, which then
+        names the gene. Or a mapping from each gene's name to its sites × trees, or to its file.
     nb, sa, ass, trees, models, consel, k, level, tie_tolerance, cc, settle
         As in `relltest`, for every gene.
     partitions : path or array_like, optional
         A partition file that fits every gene, as one of codon positions can, or as in `relltest`.
+    each_partition : bool
+        Test each of the `partitions` as a gene. `genes` is then the one table of a supermatrix,
+        or its file.
     reading : dict, optional
         Options of `read_sitelh`, such as `{"columns": "Tree1:Tree3"}`.
     {engine_options}
@@ -109,8 +117,8 @@ def relltest_each(
     >>> tests = sb.relltest_each({"cox1": gene(0.1), "rag2": gene(-0.1)}, 1000, rng=1)
     >>> tests.to_frame()["verdict"].tolist()
     ['alone', 'rejected', 'rejected', 'alone']
-    >>> tests.summary().loc["t1", ["best", "rejected"]].tolist()
-    [1, 1]
+    >>> tests.summary()["best"].to_dict()
+    {'t1': 1, 't2': 1}
     """
     from pyscaleboot.resampling.workers import local_workers, workers
 
@@ -120,7 +128,10 @@ def relltest_each(
             "rng cannot be a stream here, because every gene starts from the same seed. Pass the "
             "RSeed itself, or call relltest on each gene in turn to repeat a loop in R"
         )
-    found = Genes.of(genes)
+    if each_partition:
+        found, partitions = Genes.of_partitions(genes, partitions, reading or {}), None
+    else:
+        found = Genes.of(genes, reading)
     design = {"nb": nb, "sa": sa, "models": models, "consel": consel, "k": k, "level": level}
     design |= {"tie_tolerance": tie_tolerance, "cc": cc}
     design |= {"settle": settle, "precision": precision, "max_nb": max_nb}
@@ -131,7 +142,9 @@ def relltest_each(
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:
-            settings = {name: _digest(value) for name, value in (design | hypotheses).items()}
+            settings = {
+                name: _setting_digest(value) for name, value in (design | hypotheses).items()
+            }
             journal = Journal(checkpoint, seed, rng is not None, settings)
             stack.enter_context(closing(journal))
             if journal.seed != seed:
@@ -168,19 +181,19 @@ def _trial(design: dict[str, Any], seed: Seed, trees: Any) -> RellTest:
         return relltest(sites, rng=seed, n_jobs=1, progress=False, **design)
 
 
-def _digest(setting: Any) -> str:
+def _setting_digest(setting: Any) -> str:
     """The same for equal values, whether they come as lists, tuples, arrays or floats."""
 
-    def plain(value: Any) -> Any:
+    def as_text(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return [[str(key), plain(item)] for key, item in value.items()]
+            return [[str(key), as_text(item)] for key, item in value.items()]
         if isinstance(value, Real):
             return f"{float(value):.12g}"
         if np.iterable(value) and not isinstance(value, str):
-            return [plain(item) for item in value]
+            return [as_text(item) for item in value]
         return str(getattr(value, "name", value))
 
-    return hashlib.blake2b(json.dumps(plain(setting)).encode(), digest_size=8).hexdigest()
+    return hashlib.blake2b(json.dumps(as_text(setting)).encode(), digest_size=8).hexdigest()
 
 
 def _blocks(genes: Genes, journal: Journal | None) -> Iterator[Any]:
@@ -215,7 +228,8 @@ def _frames(records: Iterator[dict[str, Any]]) -> tuple[pd.DataFrame, pd.DataFra
             about.append((gene, record["file"], *shape, record["problem"], notes))
             cells = zip(*columns.values(), strict=True)
             rows += ({"gene": gene, **dict(zip(columns, row, strict=True))} for row in cells)
-        frames += [pd.DataFrame(rows)] if rows else []
+        if rows:
+            frames.append(pd.DataFrame(rows))
     if not frames:
         raise InputError(f"no gene could be tested. {about[0][0]}: {about[0][4]}")
     genes = pd.DataFrame(about, columns=["gene", "file", "sites", "trees", "problem", "warnings"])
@@ -227,8 +241,103 @@ def _line(genes: pd.DataFrame, origin: str) -> str:
         return " to ".join(f"{n:,}" for n in dict.fromkeys((counts.min(), counts.max())))
 
     tested = genes[genes["problem"] == ""]
+    some_of = f"{len(tested):,} of " if len(tested) < len(genes) else ""
     return (
-        f"Read {len(tested):,}{f' of {len(genes):,}' * (len(tested) < len(genes))} "
-        f"gene{'s' * (len(genes) > 1)}{origin}. {'Each' if len(tested) > 1 else 'It'} has "
-        f"{span(tested['trees'])} trees by {span(tested['sites'])} sites."
+        f"Read {some_of}{counted(len(genes), 'gene')}{origin}. "
+        f"{'Each' if len(tested) > 1 else 'It'} has {span(tested['trees'])} trees by "
+        f"{span(tested['sites'])} sites."
     )
+
+
+@dataclass(frozen=True, eq=False)
+class GeneBlock(Block):
+    """All the replicates of one gene. The data travel with it, so that the job stays small."""
+
+    gene: str = ""
+    item: Any = None  # a File, a Folder or a matrix
+    finished: str | None = None  # the digest of the data that a checkpoint has the result for
+
+
+@dataclass(frozen=True, eq=False)
+class GeneJob(Job):
+    """Gives each gene's record as one line of JSON, which is also its line in a checkpoint."""
+
+    options: dict[str, Any]  # of relltest
+    partitions: Any
+    reading: dict[str, Any]
+    on_threads: bool
+
+    @property
+    def compiled(self) -> bool:
+        return self.on_threads
+
+    def __call__(self, block: Block) -> dict[str, Any]:
+        assert isinstance(block, GeneBlock)
+        file = shown_path(block.item)
+        record: dict[str, Any] = {"gene": block.gene, "file": file, "problem": ""}
+        with collected_warnings() as record["warnings"]:
+            try:
+                self._test(block, record)
+            except PyscalebootError as error:
+                record["problem"] = str(error)
+            except OSError as error:
+                record["problem"] = f"cannot read {file}: {error.strerror or error}"
+            except MemoryError:
+                record["problem"] = "the machine ran out of memory"
+        return {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
+
+    def _test(self, block: GeneBlock, record: dict[str, Any]) -> None:
+        sitelh = sites_of(block.item, self.reading)
+        require_rivals(sitelh)
+        partitions = self.partitions
+        if isinstance(partitions, Source):
+            partitions = read_partitions(partitions, sitelh, encoding=self.reading.get("encoding"))
+        record["sites"], record["trees"] = sitelh.shape
+        record["digest"] = _data_digest(sitelh, partitions)
+        if record["digest"] == block.finished:
+            return
+        test = relltest(sitelh, partitions=partitions, n_jobs=1, progress=False, **self.options)
+        for position, name in enumerate(sitelh.columns):
+            if (test.ass or {}).get(name, (position,)) != (position,):
+                raise InputError(f"its tree number {position + 1} is {name!r}, unlike that of ass")
+        record["rows"] = _columns(test)
+        # Each row's status says this already, and among many genes some always have it.
+        of_fit = fit_warning(test)
+        record["warnings"] = [message for message in record["warnings"] if message != of_fit]
+
+
+def _data_digest(sitelh: pd.DataFrame, partitions: Any) -> str:
+    digest = hashlib.blake2b(json.dumps(list(sitelh.columns)).encode(), digest_size=16)
+    digest.update(sitelh.to_numpy("<f8").tobytes())
+    if partitions is not None:
+        digest.update(str(np.asarray(partitions).tolist()).encode())
+    return digest.hexdigest()
+
+
+def _columns(test: RellTest) -> dict[str, list[Any]]:
+    """Those of `to_frame`, each row's place, and its verdict. An edge stands for its trees."""
+    assert test.ass is not None and test.tree_names is not None
+    frame, best, unsettled = test.to_frame(), best_trees(test), test.unsettled()
+    columns = {str(name): values.tolist() for name, values in frame.items()}
+    members, edges = [set(test.ass[name]) for name in test.names], edge_rows(test)
+    standing = set(range(len(test.tree_names)))
+    for trees, is_kept, is_edge in zip(members, columns["in_set"], edges, strict=True):
+        if not is_kept and not is_edge:
+            standing -= trees
+
+    def place(trees: set[int]) -> str:
+        return "best" if best <= trees else "shared" if best & trees else "behind"
+
+    def verdict(trees: set[int], is_kept: bool) -> str:
+        return "rejected" if not is_kept else "alone" if standing <= trees else "kept"
+
+    return {
+        "tree": list(test.names),
+        **columns,
+        "edge": edges,
+        "place": list(map(place, members)),
+        "verdict": list(map(verdict, members, columns["in_set"])),
+        "unsettled": [name in unsettled for name in test.names],
+        "cc_differs": [bool(cc_notes(test))] * len(edges),
+        "remarks": status_for_people(test, frame, unsettled),
+    }

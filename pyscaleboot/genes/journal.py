@@ -18,6 +18,13 @@ FORMAT, VERSION = "pyscaleboot genes checkpoint", 1
 _LONGEST_HEADER = 2**20
 
 
+def _is_unfinished(header: bytes) -> bool:
+    """Whether a file is empty, or stops within its first line, as after a full disk."""
+    opening = json.dumps({"format": FORMAT}).removesuffix("}").encode()
+    is_ours = opening.startswith(header) or header.startswith(opening)
+    return is_ours and not header.endswith(b"\n")
+
+
 class Journal:
     """Finished genes, each under its name and the digest of its data."""
 
@@ -30,13 +37,15 @@ class Journal:
         if os.path.exists(place) and not os.path.isfile(place):
             raise InputError(f"checkpoint must be a file; {name} is not one")
         self.seed = seed
+        self._name = name
         self._file = open(place, "a+b")  # noqa: SIM115
         try:
             self._file.seek(0)
-            if header := self._file.readline(_LONGEST_HEADER):
+            if not _is_unfinished(header := self._file.readline(_LONGEST_HEADER)):
                 self._check(header, seed_given, settings)
                 self._index()
             else:
+                self._file.truncate(0)
                 document: dict[str, Any] = {"format": FORMAT, "version": VERSION, "seed": seed}
                 if isinstance(seed, RSeed):
                     document["seed"] = astuple(seed)
@@ -53,8 +62,16 @@ class Journal:
         return dict(json.loads(self._file.readline()))
 
     def add(self, line: str) -> None:
-        self._file.write(line.encode() + b"\n")
-        self._file.flush()
+        """Unbuffered, so that a full disk is one error here and not another on closing."""
+        rest = line.encode() + b"\n"
+        try:
+            while rest:
+                rest = rest[os.write(self._file.fileno(), rest) :]
+        except OSError as error:
+            raise InputError(
+                f"cannot write the checkpoint {self._name}: {error.strerror or error}. The genes "
+                "that it holds are kept, so make room and run the same command again"
+            ) from None
 
     def close(self) -> None:
         self._file.close()

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pyscaleboot.core.errors import counted, listing
-from pyscaleboot.display.result import Description, Picture
+from pyscaleboot.display.result import Advice, Description, Picture
 from pyscaleboot.display.table import ITEM, Table
 from pyscaleboot.genes.result import GeneTests, tree_rows
 from pyscaleboot.phylo.gene_leads import SIZE, deciding_genes_line
@@ -25,11 +25,11 @@ def findings(tests: GeneTests) -> tuple[str, ...]:
     trees = tree_rows(rows)
     n_genes = rows["gene"].nunique()
     decisive = trees.loc[trees["verdict"] == "alone", "gene"].nunique()
-    which = f"{decisive:,} of them reject{'s' * (decisive == 1)}" if decisive else "none rejects"
+    which = counted(decisive, "of them rejects", "of them reject") if decisive else "none rejects"
     if n_genes == 1:
         which = "it rejects" if decisive else "it does not reject"
     lines = [
-        f"{_genes_were(n_genes)} tested{', each on its own' * (n_genes > 1)}. At the "
+        f"{_genes_were(n_genes)} tested{', each on its own' if n_genes > 1 else ''}. At the "
         f"{100 * tests.level:g}% level, {which} all trees but one."
     ]
     ranked = summary.loc[trees["tree"].unique()].sort_values("best", ascending=False, kind="stable")
@@ -50,14 +50,15 @@ def findings(tests: GeneTests) -> tuple[str, ...]:
         if tests.run.settle == tests.level:
             remedy = "A higher --max-nb (max_nb in Python) allows more."
         lines.append(
-            f"In {counted(doubtful, 'gene')} a verdict is too close to call with so few "
-            f"replicates. {remedy}"
+            f"In {counted(doubtful, 'gene')} a verdict is too close to call with so few replicates."
         )
+        lines.append(Advice(remedy))
     if crowded := rows.loc[rows["cc_differs"], "gene"].nunique():
         lines.append(
             f"In {counted(crowded, 'gene')} several trees are close to the best, and AU rejects "
-            "one that the conditional chi-squared test keeps. --cc (cc=True in Python) adds it."
+            "one that the conditional chi-squared test keeps."
         )
+        lines.append(Advice("--cc (cc=True in Python) adds that test."))
     if failed:
         lines.append(f"{_genes_were(len(failed))} not tested: {listing(failed)}.")
     return tuple(lines)
@@ -79,12 +80,13 @@ def describe(tests: GeneTests) -> Description:
         aims.append(f"every verdict at the level {run.settle:g} was settled")
     more = f", and with more, up to {run.max_nb:,}, until {' and '.join(aims)}" if aims else ""
     nb = " to ".join(f"{n:,}" for n in sorted({tests.nb.min(), tests.nb.max()}))
+    models = ", ".join(tests.models) + (", weighed by AIC" if len(tests.models) > 1 else "")
     methods = (
         f"Each of {rows['gene'].nunique():,} genes was tested on its own. Its site "
         f"log-likelihoods were resampled by the RELL method at {len(tests.sa)} scales, from σ² = "
         f"{tests.sa.min():.3g} to {tests.sa.max():.3g}, with {nb} replicates at each"
         f"{more}. Approximately unbiased (AU) p-values extrapolate with k = {tests.k} terms from "
-        f"{', '.join(tests.models)}{', weighed by AIC' * (len(tests.models) > 1)}. A gene "
+        f"{models}. A gene "
         f"rejected a tree if its AU p-value was below {1 - tests.level:.3g}, with no adjustment "
         "for the number of genes. The Kishino-Hasegawa and Shimodaira-Hasegawa tests used further "
         f"replicates at σ² = 1. Every gene was drawn with seed {run.seed} ({run.generator})."
@@ -111,7 +113,7 @@ def gene_warnings(tests: GeneTests) -> list[str]:
     for column, what in (("problem", "could not test the gene"), ("warnings", "in the gene")):
         if len(troubled := genes[genes[column] != ""]):
             first, others = troubled.iloc[0], len(troubled) - 1
-            more = f". The table of problems has this and {others:,} more" * (others > 0)
+            more = f". The table of problems has this and {others:,} more" if others else ""
             messages.append(f"{what} {first['gene']!r}: {first[column].rstrip('.')}{more}")
     counts = tests.summary()["genes"]
     if len(rare := counts.index[counts < (genes["problem"] == "").sum()]):

@@ -1,11 +1,7 @@
-"""The edges of Newick trees, and a tree written back with its edges' support.
-
-The `newick` package reads quotes, comments and punctuation. Its nodes are built by recursion,
-which fails on deep trees, so the edges are gathered from its tokens with a stack.
-"""
+"""The candidate trees of a test: which belongs to which column, and their edges."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,14 +9,11 @@ from newick import NewickString, Token, TokenType
 
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, listing
+from pyscaleboot.phylo.newick import Node, Style, parsed, statements
+from pyscaleboot.phylo.newick import flat_comments as flat_comments
+from pyscaleboot.roles.frames import attrs_of
 
-LABELS = (TokenType.WORD, TokenType.QWORD)
-_BACKSLASH = "\ue000"  # the tokeniser ends a quoted label at a backslash, so it is hidden
-_PAML_MARK = re.compile(r"[#$]\d+")
 _ONLY_COMMENTS = re.compile(r"(?:\s|\[[^\]]*\])*+")
-_NESTED = re.compile(r"\[[^\[\]]*\[")
-_QUOTE_OR_BRACKET = re.compile(r"['\[\]]")
-_STATEMENT = re.compile(r"(?:'[^']*'?|\[[^\]]*\]?|[^;'\[]+)*+;?")
 
 
 @dataclass(frozen=True)
@@ -43,30 +36,6 @@ class Edges:
         """The taxa on the smaller side."""
         side = int(2 * edge.bit_count() <= len(self.taxa))
         return tuple(taxon for bit, taxon in enumerate(self.taxa) if edge >> bit & 1 == side)
-
-
-def flat_comments(text: str) -> str:
-    """`text` with braces for the brackets of each comment that lies within another."""
-    if not _NESTED.search(text):
-        return text
-    letters, depth, quoted = list(text), 0, False
-    inner: list[int] = []
-    for match in _QUOTE_OR_BRACKET.finditer(text):
-        if match[0] == "'":
-            quoted ^= not depth  # in a comment it is an apostrophe
-        elif not quoted and (depth or match[0] == "["):
-            inner.append(match.start())
-            depth += 1 if match[0] == "[" else -1
-            if not depth:
-                for position in inner[1:-1]:
-                    letters[position] = "{" if text[position] == "[" else "}"
-                inner.clear()
-    return "".join(letters)
-
-
-def statements(text: str) -> Iterator[str]:
-    """Pieces of `text` up to each semicolon that is outside quotes and comments."""
-    return (match[0] for match in _STATEMENT.finditer(flat_comments(text)) if match[0].strip())
 
 
 def spelled_as(taxon: str, taxa: Collection[str]) -> str:
@@ -99,34 +68,113 @@ def checked_newick(trees: Sequence[str], n_trees: int) -> tuple[str, ...]:
     return tuple(tree.strip() for tree in trees)
 
 
+def is_clock_run(names: Sequence[str]) -> bool:
+    """TREE-PUZZLE's clock option gives the trees as tr1, tr2, … and again as ctr1, ctr2, …."""
+    half = len(names) // 2
+    free, clock = list(names[:half]), list(names[half:])
+    return bool(free) and free[0] == "tr1" and clock == [f"c{name}" for name in free]
+
+
+def trees_of_columns(trees: Sequence[str], sitelh: object) -> Sequence[str]:
+    """A tree for each column of `sitelh`, or `trees` unchanged if their number does not tell."""
+    names = [str(name) for name in getattr(sitelh, "columns", ())]
+    in_file = attrs_of(sitelh).get("trees", names)  # before some were chosen
+    if is_clock_run(in_file):
+        if 2 * len(trees) == len(in_file):
+            trees = [*trees, *trees]
+        elif len(trees) == len(in_file) and _come_in_pairs(trees):
+            trees = [*trees[::2], *trees[1::2]]
+    if len(trees) != len(in_file) or not set(names) <= set(in_file):
+        return trees
+    tree_of = dict(zip(in_file, trees, strict=True))
+    return [tree_of[name] for name in names]
+
+
+def _come_in_pairs(trees: Sequence[str]) -> bool:
+    """In TREE-PUZZLE's own tree file, each tree's clock form follows it at once."""
+    topologies = [set(edges) for edges in find_edges(trees).of_tree]
+    return topologies[::2] == topologies[1::2]
+
+
+def require_taxa(argument: str, names: Iterable[str], taxa: Collection[str]) -> frozenset[str]:
+    """`names` as the trees spell them."""
+    wanted = frozenset(spelled_as(name, taxa) for name in names)
+    if unknown := wanted.difference(taxa):
+        raise InputError(
+            f"{argument} must be among the taxa, {listing(sorted(taxa), 10)}; "
+            f"got {listing(sorted(unknown))}"
+        )
+    return wanted
+
+
 def find_edges(trees: Sequence[str]) -> Edges:
-    taxa: dict[str, int] = {}
+    """The edges of trees that must all have the same taxa."""
+    bit_of: dict[str, int] = {}
     of_tree, roots = [], []
     for number, tree in enumerate(trees, 1):
         try:
-            edges, root = _closing_edges(tokens(tree), taxa)
+            root = parsed(tree)
+            if not bit_of:
+                taxa = dict.fromkeys(leaf.name for leaf in root.leaves())
+                bit_of = {taxon: 1 << bit for bit, taxon in enumerate(taxa)}
+            clades = _clades(root, bit_of)
         except ValueError as error:
             raise InputError(f"Newick tree {number}: {error}") from None
-        of_tree.append(tuple(dict.fromkeys(edges.values())))
-        roots.append(root)
-    return Edges(tuple(taxa), tuple(of_tree), tuple(roots))
+        n_taxa = len(bit_of)
+        inner = (clade for clade in clades.values() if 1 < clade.bit_count() < n_taxa - 1)
+        of_tree.append(tuple(dict.fromkeys(_edge(clade, n_taxa) for clade in inner)))
+        roots.append(_edge(clades[root.children[0]], n_taxa) if len(root.children) == 2 else None)
+    return Edges(tuple(bit_of), tuple(of_tree), tuple(roots))
 
 
-def with_support(tree: str, taxa: Sequence[str], labels: Mapping[frozenset[str], str]) -> str:
-    """`tree` with its internal labels replaced by those of `labels`, which is keyed by clade."""
+def with_support(
+    tree: str,
+    taxa: Sequence[str],
+    support: Mapping[frozenset[str], Mapping[str, float]],
+    style: Style,
+) -> str:
+    """`tree` with `support`, which is keyed by clade, in place of all its internal labels."""
     bit_of = {taxon: 1 << bit for bit, taxon in enumerate(taxa)}
-    by_edge = {_edge(sum(bit_of[t] for t in clade), len(taxa)): v for clade, v in labels.items()}
-    pieces = tokens(tree)
-    edges, _ = _closing_edges(pieces, bit_of)
-    written, after_clade = [], False
-    for position, token in enumerate(pieces):
-        if token.type is TokenType.CBRACE:
-            written.append(")" + by_edge.get(edges.get(position, 0), ""))
-            after_clade = True
-        elif not (after_clade and token.type in LABELS):
-            written.append(token.char)
-            after_clade &= token.type is TokenType.COMMENT
-    return text_of(written).rstrip(";") + ";"
+    labels = {
+        _edge(sum(bit_of[taxon] for taxon in clade), len(taxa)): style.support(values)
+        for clade, values in support.items()
+    }
+    root = parsed(tree)
+    for node, clade in _clades(root, bit_of).items():
+        if node.children:
+            node.label = labels.get(_edge(clade, len(taxa)), "")
+    return style.text(root)
+
+
+def _edge(clade: int, n_taxa: int) -> int:
+    """The side without the last taxon, so that both sides of an edge give one number."""
+    return clade ^ ((1 << n_taxa) - 1) if clade >> (n_taxa - 1) else clade
+
+
+def _clades(root: Node, bit_of: Mapping[str, int]) -> dict[Node, int]:
+    """The taxa below each node, in the order in which the nodes end in the text.
+
+    Raises ValueError unless the tree has each taxon of `bit_of` once.
+    """
+    clades: dict[Node, int] = {}
+    seen = 0
+    for node in root.upward():
+        if node.children:
+            clades[node] = sum(clades[child] for child in node.children)
+            continue
+        if (taxon := spelled_as(node.name, bit_of)) not in bit_of:
+            raise ValueError(f"it has taxon {taxon!r}, which the first tree lacks")
+        if seen & bit_of[taxon]:
+            raise ValueError(f"it has taxon {taxon!r} twice")
+        clades[node] = bit_of[taxon]
+        seen |= clades[node]
+    if missing := [taxon for taxon, bit in bit_of.items() if not seen & bit]:
+        raise ValueError(f"it lacks taxon {listing(missing)}, which the first tree has")
+    return clades
+
+
+LABELS = (TokenType.WORD, TokenType.QWORD)
+_BACKSLASH = "\ue000"
 
 
 def tokens(text: str) -> list[Token]:
@@ -137,75 +185,3 @@ def tokens(text: str) -> list[Token]:
 
 def text_of(pieces: Sequence[str]) -> str:
     return "".join(pieces).replace(_BACKSLASH, "\\")
-
-
-def _edge(clade: int, n_taxa: int) -> int:
-    """The side without the last taxon, so that both sides of an edge give one number."""
-    return clade ^ ((1 << n_taxa) - 1) if clade >> (n_taxa - 1) else clade
-
-
-def _closing_edges(
-    pieces: list[Token], bit_of: dict[str, int]
-) -> tuple[dict[int, int], int | None]:
-    """The internal edge at the position of each closing bracket that has one, and the root's.
-
-    An empty `bit_of` takes the taxa of this tree. Otherwise the tree must have the same ones.
-    """
-    first_tree = not bit_of
-    clades: dict[int, int] = {}
-    open_clades, seen = [0], 0
-    before_top_commas = []  # the taxa that came before each comma between the root's children
-    previous = None
-    for position, token in enumerate(pieces):
-        kind = token.type
-        if kind is TokenType.COMMENT or (previous in LABELS and _PAML_MARK.fullmatch(token.char)):
-            continue
-        starts_node = previous in (TokenType.OBRACE, TokenType.COMMA)
-        if kind is TokenType.OBRACE and (starts_node or previous is None):
-            open_clades.append(0)
-        elif kind in LABELS and starts_node:
-            taxon = unquoted(token) if first_tree else spelled_as(unquoted(token), bit_of)
-            if taxon not in bit_of and not first_tree:
-                raise ValueError(f"it has taxon {taxon!r}, which the first tree lacks")
-            bit = bit_of.setdefault(taxon, 1 << len(bit_of)) if first_tree else bit_of[taxon]
-            if seen & bit:
-                raise ValueError(f"it has taxon {taxon!r} twice")
-            seen |= bit
-            open_clades[-1] |= bit
-        elif starts_node or not _may_follow(previous, kind, len(open_clades) > 1):
-            before = text_of([piece.char for piece in pieces[max(position - 8, 0) : position]])
-            raise ValueError(
-                f"{token.char[:40]!r} is out of place "
-                + (f"after {before[-40:]!r}" if before else "at the start")
-                + (
-                    ". Names with spaces need quotes"
-                    if previous in LABELS and kind in LABELS
-                    else ""
-                )
-            )
-        elif kind is TokenType.CBRACE:
-            clades[position] = open_clades.pop()
-            open_clades[-1] |= clades[position]
-        elif kind is TokenType.COMMA and len(open_clades) == 2:
-            before_top_commas.append(seen)
-        previous = kind
-    if len(open_clades) > 1 or not seen:
-        raise ValueError("it ends before its last closing bracket")
-    if missing := [taxon for taxon, bit in bit_of.items() if not seen & bit]:
-        raise ValueError(f"it lacks taxon {listing(missing)}, which the first tree has")
-    n_taxa = len(bit_of)
-    edges = {at: _edge(c, n_taxa) for at, c in clades.items() if 1 < c.bit_count() < n_taxa - 1}
-    return edges, _edge(before_top_commas[0], n_taxa) if len(before_top_commas) == 1 else None
-
-
-def _may_follow(previous: TokenType | None, kind: TokenType, within_brackets: bool) -> bool:
-    if previous in (None, TokenType.SEMICOLON) or kind is TokenType.OBRACE:
-        return False
-    if kind in LABELS:
-        return previous in (TokenType.CBRACE, TokenType.COLON)
-    return kind is TokenType.COLON or within_brackets != (kind is TokenType.SEMICOLON)
-
-
-def unquoted(token: Token) -> str:
-    quoted = token.type is TokenType.QWORD
-    return text_of([token.char[1:-1].replace("''", "'") if quoted else token.char])

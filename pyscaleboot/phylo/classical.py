@@ -4,16 +4,20 @@ Each compares a set of trees with the trees outside it. Replicates are centred o
 totals, which gives the least favourable null hypothesis (Shimodaira and Hasegawa 1999).
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.compiling import njit
-from pyscaleboot.phylo.hypotheses import TreeSets
-from pyscaleboot.phylo.sites import Patterns
+from pyscaleboot.core.compiling import kernel
+
+if TYPE_CHECKING:
+    from pyscaleboot.phylo.hypotheses import TreeSets
+    from pyscaleboot.phylo.sites import Patterns
 
 _TILE = 128  # replicates whose totals stay in the cache while every pair of trees is compared
 
@@ -32,7 +36,7 @@ class ClassicalTests:
     rounding: float  # a replicate within this of the observed value reaches it
 
     @classmethod
-    def observe(cls, patterns: Patterns, sets: TreeSets) -> "ClassicalTests":
+    def observe(cls, patterns: Patterns, sets: TreeSets) -> ClassicalTests:
         totals, spread = patterns.totals, pairwise_spread(patterns)
         gaps, scores = np.full((2, len(sets.members)), -np.inf)
         kh_pairs, wkh_pairs = np.zeros((2, len(sets), 2), np.int64)
@@ -93,7 +97,7 @@ def pairwise_spread(patterns: Patterns) -> Floats:
     return spread
 
 
-@njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+@kernel(allocates=True, fastmath={"nnan", "nsz"})
 def _count_sh(
     sh: Any,
     wsh: Any,
@@ -132,14 +136,14 @@ def _count_sh(
             wsh[member] += _reached(top, centred[tree], -rounding) if n_outside else count
 
 
-@njit(inline="always")
+@kernel(inner=True, forceinline=True, fastmath={"nnan", "nsz"})
 def _raise(top: Any, values: Any, handicap: float) -> None:
     for replicate in range(len(top)):
         value = values[replicate] - handicap
         top[replicate] = value if value > top[replicate] else top[replicate]
 
 
-@njit(inline="always")
+@kernel(inner=True, forceinline=True, fastmath={"nnan", "nsz"})
 def _reached(top: Any, own: Any, gap: float) -> int:
     total = 0
     for replicate in range(len(top)):

@@ -13,6 +13,7 @@ from scipy.special import chdtrc, ndtr
 
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.phylo.sites import Patterns
+from pyscaleboot.resampling.rows import Units
 
 _SITES_PER_TREE = 20  # docs/calibration.md shows what happens with fewer
 _CLOSE = 2  # standard deviations behind the best tree
@@ -21,12 +22,14 @@ _MOST_TREES_UNASKED = 500  # time and memory grow with the square of the number
 _ROUNDING = 1e-9  # in standard deviations
 
 
-def few_sites_warnings(n_sites: int, n_trees: int) -> list[str]:
-    if n_sites >= _SITES_PER_TREE * n_trees:
+def few_units_warnings(units: Units, n_trees: int) -> list[str]:
+    spent_on_means = 0 if units.strata is None else units.strata.max()
+    if units.count - spent_on_means >= _SITES_PER_TREE * n_trees:
         return []
+    noun = "groups of sites" if units.grouped else "sites"
     return [
-        f"there are too few sites for the cc test of {n_trees:,} distinct trees, so it may reject "
-        f"too often. It needs about {_SITES_PER_TREE * n_trees:,}, or fewer trees. "
+        f"there are too few {noun} for the cc test of {n_trees:,} distinct trees, so it may "
+        f"reject too often. It needs about {_SITES_PER_TREE * n_trees:,}, or fewer trees. "
         "The wsh test is safer here"
     ]
 

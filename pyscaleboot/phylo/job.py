@@ -19,7 +19,7 @@ Singles = NDArray[np.float32]
 
 _BLOCK_BYTES = 192 << 20  # a product with few replicates waits for memory, not for arithmetic
 _PATTERNS_PER_PRODUCT = 512  # the bound on rounding grows with the length of a sum
-_MOST_PATTERNS_IN_SINGLE = 65_536  # beyond this the bound would settle too few replicates
+_MOST_PATTERNS_IN_SINGLE = 65_536  # beyond this the bound would decide too few replicates
 _DRAWS_PER_BLOCK = 5_000_000
 _FEW_TREES = 8  # up to here, adding up while drawing beats a matrix product
 

@@ -54,6 +54,14 @@ class Node:
             waiting.extend(reversed(node.children))
         return found
 
+    def upward(self) -> list[Node]:
+        """The same nodes in the order in which they end in the text: children before parents."""
+        found, waiting = [], [self]
+        while waiting:
+            found.append(node := waiting.pop())
+            waiting.extend(node.children)
+        return found[::-1]
+
     def leaves(self) -> list[Node]:
         return [node for node in self.downward() if not node.children]
 
@@ -169,7 +177,7 @@ def dendrogram_text(
     A branch's length is the difference between the heights at its ends, so a leaf is as far from
     a node as that node is high. ape's `as.phylo` halves heights.
     """
-    nodes = [Node(label=_quoted(label)) for label in labels]
+    nodes = [Node(label=quoted(label)) for label in labels]
     height_of = [0.0] * len(labels) + heights.tolist()
     for merge, pair in enumerate(children.tolist()):
         for child in pair:
@@ -194,12 +202,12 @@ def flat_comments(text: str) -> str:
     """`text` with braces for the brackets of each comment that lies within another."""
     if not _NESTED.search(text):
         return text
-    letters, depth, quoted = list(text), 0, False
+    letters, depth, in_quotes = list(text), 0, False
     inner: list[int] = []
     for match in _QUOTE_OR_BRACKET.finditer(text):
         if match[0] == "'":
-            quoted ^= not depth  # in a comment it is an apostrophe
-        elif not quoted and (depth or match[0] == "["):
+            in_quotes ^= not depth  # in a comment it is an apostrophe
+        elif not in_quotes and (depth or match[0] == "["):
             inner.append(match.start())
             depth += 1 if match[0] == "[" else -1
             if not depth:
@@ -246,7 +254,7 @@ def _length(text: str) -> float:
         return math.nan
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return name if _NEEDS_NO_QUOTES.fullmatch(name) else "'" + name.replace("'", "''") + "'"
 
 

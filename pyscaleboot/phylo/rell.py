@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from pyscaleboot.core.arguments import (
@@ -17,31 +18,30 @@ from pyscaleboot.core.arguments import (
     unexpected,
     whole_number,
 )
-from pyscaleboot.core.errors import InputError, warn
+from pyscaleboot.core.errors import collected_warnings, warn
 from pyscaleboot.core.files import PathLike
-from pyscaleboot.core.limits import require_memory
 from pyscaleboot.counts import Counts, checked_replicates, checked_scales
 from pyscaleboot.fitting.sbfit import fit_counts
 from pyscaleboot.models.names import ModelsLike
-from pyscaleboot.phylo import conditional, sites
-from pyscaleboot.phylo.clades import Edges, checked_newick, find_edges, listed_newick
-from pyscaleboot.phylo.hypotheses import Associations, TreeSets, checked_associations, one_per_tree
-from pyscaleboot.phylo.result import RellTest, checked_level
+from pyscaleboot.phylo import conditional
+from pyscaleboot.phylo.clades import checked_newick, find_edges, listed_newick, trees_of_columns
+from pyscaleboot.phylo.classical import ClassicalTests
+from pyscaleboot.phylo.hypotheses import Associations, TreeSets, find_ties, sets_to_test
+from pyscaleboot.phylo.result import RellTest, checked_level, judged_rows
 from pyscaleboot.phylo.site_checks import is_checked, site_warnings
-from pyscaleboot.phylo.ties import find_ties
-from pyscaleboot.phylo.tree_order import trees_of_columns
+from pyscaleboot.phylo.sites import Genes, Patterns, Sites, column_totals, merge_sites
+from pyscaleboot.phylo.text import fit_warning
 from pyscaleboot.resampling.engine import resample
 from pyscaleboot.resampling.job import Outcome
-from pyscaleboot.resampling.rows import Rows
+from pyscaleboot.resampling.rows import Labels, Rows
 from pyscaleboot.resampling.settings import Seed, Settings, pvalue_errors
 from pyscaleboot.resampling.streams.seeds import RSeed
 from pyscaleboot.resampling.verdicts import Verdicts
-
-if TYPE_CHECKING:
-    from pyscaleboot.phylo.classical import ClassicalTests
+from pyscaleboot.roles.frames import attrs_of, labelled
 
 WIDE_SCALES = 9 ** np.linspace(-1, 1, 13)
 CONSEL_SCALES = 10 / np.arange(5, 15)
+_TRIAL_REPLICATES = 2000
 
 
 @r_spellings(
@@ -60,6 +60,8 @@ def relltest(
     trees: Any = None,
     partitions: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    resample_by: Labels | None = None,
+    block_length: int | None = None,
     models: ModelsLike = None,
     consel: bool = False,
     cc: bool = False,
@@ -84,7 +86,8 @@ def relltest(
     ----------
     sitelh : DataFrame or array
         Log-likelihoods, with a row for each site and a column for each tree, as `read_sitelh`
-        gives them. A DataFrame's columns name the trees; otherwise they are t1, t2, ….
+        gives them. The columns of a pandas, polars or Arrow table, or an xarray's coordinates,
+        name the trees; otherwise they are t1, t2, ….
     nb : int or sequence of int
         Replicates at each scale. The single-scale tests draw their mean once more.
     sa : sequence of float, optional
@@ -102,6 +105,14 @@ def relltest(
     weights : sequence of int, optional
         How many sites each row stands for, as when rows are site patterns. The result is that
         of the table with each row repeated so often. A weight of 0 leaves the row out.
+    resample_by : sequence, Series or str, optional
+        Draw whole groups of sites, such as genes, so that their conflict counts as noise. Give a
+        label for each row, the name of a level of the index, such as "gene" after
+        `concatenate_sitelh`, or "partition" for the groups of `partitions`. Every column then
+        comes from the groups' sums, and the scales count groups. Other groups than "partition"
+        must each lie within one partition, and are drawn within those.
+    block_length : int, optional
+        Draw blocks of this many consecutive sites in the same way, for linked sites.
     models : str or sequence of str, optional
         The curves to fit, as in `sbfit`.
     consel : bool
@@ -131,11 +142,16 @@ def relltest(
     -----
     PyscalebootWarning
         If a column cannot be a tree's values, the signs look reversed, the columns' sites do not
-        line up, the Newick trees do not match the ties, or sites are too few for `cc`.
+        line up, the Newick trees do not match the ties, sites are too few for `cc`, or there
+        are fewer than 30 groups.
 
     Notes
     -----
-    `rng=RSeed(100)` repeats the draws of R's `relltest` with its default seed.
+    `rng=RSeed(100)` repeats the draws of R's `relltest` with its default seed. With groups,
+    it repeats R's draws for the table of their sums.
+
+    If sites are resampled although genes are known, from the level "gene" of the index or from
+    `partitions`, the findings say where the genes' conflict could change a verdict.
 
     References
     ----------
@@ -157,7 +173,6 @@ def relltest(
     >>> bool(test.to_frame().loc["C", "cc"] < 0.05)
     True
     """
-    from pyscaleboot.phylo.classical import ClassicalTests
     from pyscaleboot.phylo.job import RellJob
     from pyscaleboot.phylo.sampler import GENERATOR
 
@@ -172,39 +187,52 @@ def relltest(
     if consel and models is None:
         models = "poly.2"
     fit_counts(Counts(0 * replicates, replicates, scales), models)  # fail now, not after the work
-    values, names, partition = _sites(sitelh, partitions, weights)
-    newick = (
-        None
-        if trees is None
-        else checked_newick(trees_of_columns(listed_newick(trees), sitelh), len(names))
-    )
-    edges = None if newick is None else find_edges(newick)
-    hypotheses, clades = _hypotheses(names, ass, edges)
 
-    totals = sites.column_totals(values)
-    leaders, group, cautions = find_ties(values, totals, tie_tolerance, names, edges)
+    sitelh = labelled(sitelh, "sitelh")
+    sites = Sites.of(sitelh, partitions, weights, resample_by, block_length)
+    names, units = sites.tree_names, sites.units
+    if sa is None and units.grouped and units.count / scales.max() <= 0.5:
+        scales = np.minimum(scales, units.count)  # a replicate needs at least one group
+    newick = edges = None
+    if trees is not None:
+        newick = checked_newick(trees_of_columns(listed_newick(trees), sitelh), len(names))
+        edges = find_edges(newick)
+    hypotheses, clades = sets_to_test(names, ass, edges)
+
+    totals = column_totals(sites.values)
+    leaders, tie_of, cautions = find_ties(sites.values, totals, tie_tolerance, names, edges)
     if cc and len(leaders) > 1:
-        cautions += conditional.few_sites_warnings(len(values) - partition.max(), len(leaders))
-    about_values = site_warnings(values, names)
+        cautions += conditional.few_units_warnings(units, len(leaders))
+    about_values = site_warnings(sites.values, names)
     for message in cautions if is_checked(sitelh) else about_values + cautions:
         warn(message)
-    sets, set_of = TreeSets.distinct(group[list(trees)] for trees in hypotheses.values())
-    patterns, pattern_of_site = sites.merge_sites(values, leaders, partition)
-    strata = partition if partition.any() else None
-    rows = Rows.at_scales(len(values), [*scales, 1], strata, cells=pattern_of_site)
-    classical = ClassicalTests.observe(patterns, sets)
-    job = RellJob(rows, patterns, classical, isinstance(rng, RSeed), sets)
 
+    patterns, pattern_of_unit = merge_sites(sites.unit_sums(), leaders, units.strata)
+    rows = Rows.at_scales(units, [*scales, 1], cells=pattern_of_unit)
+    observed = _Observed.of(patterns, hypotheses, leaders, tie_of)
+    classical, set_of = observed.classical, observed.set_of
+    job = RellJob(rows, patterns, classical, isinstance(rng, RSeed), classical.sets)
     fixed = {"logL": np.array([totals[list(trees)].max() for trees in hypotheses.values()])}
-    cc_nearby = None
     if cc:
-        per_group = conditional.cc_pvalues(patterns, range(len(leaders)))
-        fixed["cc"] = sets.largest(per_group[sets.members])[set_of]
-    elif nearby := conditional.contenders(classical.totals, classical.spread[0]):
-        found = dict(zip(nearby, conditional.cc_pvalues(patterns, nearby).tolist(), strict=True))
-        cc_nearby = {names[t]: found[one] for t, one in enumerate(group.tolist()) if one in found}
-    stat = _statistics(classical.stat[set_of], hypotheses, classical.totals[group])
-    tied = np.flatnonzero(np.bincount(group) > 1)
+        fixed["cc"] = observed.cc()
+    before_drawing: dict[str, Any] = {
+        "stat": observed.stat(),
+        "ass": hypotheses,
+        "tree_names": names,
+        "best_tree": int(leaders[0]),
+        "ties": observed.ties(),
+        "newick": newick,
+        "taxa": None if edges is None else edges.taxa,
+        "clades": clades,
+        "partition_sizes": sites.partition_sizes,
+        "k": k,
+        "level": level,
+        "source": attrs_of(sitelh).get("read"),
+        "cautions": (*about_values, *cautions),
+        "cc_nearby": None if cc else observed.cc_nearby(names),
+    }
+    if genes := sites.genes:
+        before_drawing["gene_totals"] = pd.DataFrame(genes.sums, genes.labels, list(names))
 
     def counts_of(outcome: Outcome) -> Counts:
         hits = outcome.stacked("hits")[set_of]
@@ -216,23 +244,10 @@ def relltest(
         further = {name: column[set_of] for name, column in columns.items() if name != "se.sh"}
         return RellTest(
             fit=fit_counts(counts_of(outcome), models),
-            stat=stat,
             sh=further.pop("sh"),
             nb_sh=int(outcome.nb[-1]),
             further=further | fixed,
-            ass=hypotheses,
-            tree_names=names,
-            best_tree=int(leaders[0]),
-            ties=tuple(tuple(np.flatnonzero(group == one).tolist()) for one in tied),
-            newick=newick,
-            taxa=None if edges is None else edges.taxa,
-            clades=clades,
-            partition_sizes=tuple(np.bincount(partition).tolist()),
-            k=k,
-            level=level,
-            source=getattr(sitelh, "attrs", {}).get("read"),
-            cautions=(*about_values, *cautions),
-            cc_nearby=cc_nearby,
+            **before_drawing,
         )
 
     def errors(outcome: Outcome) -> Floats:
@@ -245,50 +260,91 @@ def relltest(
 
     nb_with_sh = [*replicates, round(replicates.mean())]  # as in R
     test = result_of(resample(job, nb_with_sh, settings, errors, verdicts))
-    if doubts := test._fit_cautions("unconverged", "poor"):
-        warn(" ".join(doubts))
+    if genes and not units.grouped:
+        test = replace(test, gene_doubts=_gene_doubts(test, genes, observed, consel))
+    if message := fit_warning(test):
+        warn(message)
     return test
 
 
-def _sites(sitelh: Any, partitions: Any, weights: Any) -> tuple[Floats, tuple[str, ...], Ints]:
-    """A row for each site, the trees' names, and each site's partition."""
-    values, names = sites.checked_sitelh(sitelh)
-    repeats = None if weights is None else sites.checked_weights(weights, len(values))
-    n_sites = len(values) if repeats is None else int(repeats.sum())
-    require_memory(
-        f"testing {len(names):,} trees on {n_sites:,} sites",
-        (20 * len(names) + 64) * n_sites + 16 * len(names) ** 2,
-    )
-    partition = sites.partition_codes(partitions, len(values), repeats)
-    return values if repeats is None else np.repeat(values, repeats, axis=0), names, partition
+@dataclass(frozen=True, eq=False)
+class _Observed:
+    """What is known before any draw. Tied trees count once here, and so do equal sets of them."""
+
+    patterns: Patterns
+    classical: ClassicalTests
+    hypotheses: Associations
+    leaders: Ints  # the column that stands for each distinct tree
+    tie_of: Ints  # the distinct tree of each column
+    set_of: Ints  # the distinct set of each hypothesis
+
+    @classmethod
+    def of(
+        cls, patterns: Patterns, hypotheses: Associations, leaders: Ints, tie_of: Ints
+    ) -> _Observed:
+        sets, set_of = TreeSets.distinct(tie_of[list(trees)] for trees in hypotheses.values())
+        classical = ClassicalTests.observe(patterns, sets)
+        return cls(patterns, classical, hypotheses, leaders, tie_of, set_of)
+
+    def ties(self) -> tuple[tuple[int, ...], ...]:
+        tied = np.flatnonzero(np.bincount(self.tie_of) > 1)
+        return tuple(tuple(np.flatnonzero(self.tie_of == one).tolist()) for one in tied)
+
+    def stat(self) -> Floats:
+        """Where every tree outside a hypothesis is tied with one inside, those are its rivals."""
+        stat, totals = self.classical.stat[self.set_of], self.classical.totals[self.tie_of]
+        members = list(self.hypotheses.values())
+        for row in np.flatnonzero(np.isinf(stat)):
+            stat[row] = np.delete(totals, members[row]).max(initial=-np.inf) - totals.max()
+        return stat
+
+    def cc(self) -> Floats:
+        """The cc p-value of each hypothesis, which is the largest among its trees."""
+        per_tree = conditional.cc_pvalues(self.patterns, range(len(self.leaders)))
+        sets = self.classical.sets
+        return sets.largest(per_tree[sets.members])[self.set_of]
+
+    def cc_nearby(self, names: tuple[str, ...]) -> dict[str, float] | None:
+        """The cc p-values of the leading trees, if several are close."""
+        nearby = conditional.contenders(self.classical.totals, self.classical.spread[0])
+        if not nearby:
+            return None
+        pvalues = conditional.cc_pvalues(self.patterns, nearby).tolist()
+        found = dict(zip(nearby, pvalues, strict=True))
+        pairs = zip(names, self.tie_of.tolist(), strict=True)
+        return {name: found[one] for name, one in pairs if one in found}
 
 
-def _statistics(stat: Floats, hypotheses: Associations, totals: Floats) -> Floats:
-    """Where every tree outside a hypothesis is tied with one inside, those are its rivals."""
-    members = list(hypotheses.values())
-    for row in np.flatnonzero(np.isinf(stat)):
-        stat[row] = np.delete(totals, members[row]).max(initial=-np.inf) - totals.max()
-    return stat
+def _gene_doubts(
+    test: RellTest, genes: Genes, observed: _Observed, consel: bool
+) -> dict[str, float] | None:
+    """The verdicts on which the genes clearly disagree, and which a trial run by genes undoes.
 
-
-def _hypotheses(
-    names: tuple[str, ...], ass: Any, edges: Edges | None
-) -> tuple[Associations, dict[str, tuple[str, ...]] | None]:
-    """The sets of trees to test, and the taxa of those that are edges."""
-    if ass is not None:
-        if edges is not None:
-            raise InputError("ass and trees both say which sets of trees to test; give one of them")
-        return checked_associations("ass", ass, names), None
-    hypotheses = one_per_tree(names)
-    if edges is None:
-        return hypotheses, None
-    clades = {}
-    for count, (edge, trees) in enumerate(edges.disputed().items(), 1):
-        name = f"e{count}"
-        while name in hypotheses:
-            name += "'"
-        hypotheses[name], clades[name] = trees, edges.clade(edge)
-    return hypotheses, clades
+    The trial has a seed of its own, so it leaves the user's stream alone.
+    """
+    rows = judged_rows(test)
+    firm = rows["verdict"].isin(["rejected", "supported"]).to_numpy()
+    compared = observed.leaders[observed.classical.kh_pairs[observed.set_of]]
+    excess = pd.Series(genes.excess_variance(compared[firm]), rows.index[firm]).dropna()
+    if excess.empty:
+        return None
+    sums = pd.DataFrame(genes.sums[:, observed.leaders[observed.tie_of]], genes.labels)
+    sets = {name: observed.hypotheses[name] for name in excess.index}
+    with collected_warnings():
+        trial = relltest(
+            sums,
+            _TRIAL_REPLICATES,
+            ass=sets,
+            consel=consel,
+            k=test.k,
+            tie_tolerance=0,
+            rng=0,
+            n_jobs=1,
+            progress=False,
+        )
+    au = trial.to_frame()["au"]
+    stands = np.where(rows["in_set"][excess.index], au >= test.level, au < 1 - test.level)
+    return {str(name): float(ratio) for name, ratio in excess[~stands].items()} or None
 
 
 def _single_scale_columns(

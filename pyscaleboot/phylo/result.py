@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +13,19 @@ import pandas as pd
 from pyscaleboot.core.arguments import Bools, Floats, choice, number, unexpected, whole_number
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.counts import Counts, positions
-from pyscaleboot.display.result import Result, linked
+from pyscaleboot.display.result import Description, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.summary import Summary
 from pyscaleboot.phylo.clades import with_support
-from pyscaleboot.phylo.hypotheses import is_edge
-from pyscaleboot.phylo.ties import splits_a_tie
+from pyscaleboot.phylo.hypotheses import is_edge, splits_a_tie
+from pyscaleboot.phylo.newick import Style
 from pyscaleboot.resampling.verdicts import MANY_LOOKS, Verdicts, guarded_errors, unsettled
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PLOT_KINDS = ("support", "tree", "rivals", "genes", "beta", "curves")
 TESTS = ("au", "si", "kh", "sh", "wkh", "wsh", "cc")
 PROBABILITIES = ("bp", "kh", "sh", "wkh", "wsh", "elw", "pp", "au", "si", "np", "cc")
 _DETAILS = ("beta0", "beta1", "hypothesis", "model", "in_set", "status")
@@ -32,8 +38,106 @@ def checked_level(level: object) -> float:
     return checked
 
 
+class TreeResult(Result):
+    """What `RellTest` and `PhyloTables` share: their pictures and their texts."""
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: str | None = None,
+        most: int | None = None,
+        figsize: tuple[float, float] | None = None,
+        print_pv: str | Sequence[str] = ("au", "bp"),
+        outgroup: str | Iterable[str] | None = None,
+        xval: str | None = None,
+        yval: str | None = None,
+        tree: str | None = None,
+        against: str | None = None,
+    ) -> Axes:
+        """Draw the support of each tree and edge, or the best tree with the support of its edges.
+
+        A question mark means that another seed could overturn a verdict: see `unsettled`.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. The default is a new figure. "curves" takes an Axes for each row.
+        kind : {"support", "tree", "rivals", "genes", "beta", "curves"}, optional
+            "support" shows AU, SI, BP and SH from the likeliest hypothesis down, with bars of two
+            standard errors. "tree" is the best phylogeny, and "rivals" sets it beside the other
+            trees that were kept, with the edges that differ. Both need the `trees` of `relltest`.
+            "genes" shows how far each gene or partition puts one tree ahead. "beta" is the map
+            of `sbplotbeta`. "curves" shows the models that were fitted across the scales. The
+            default is the kind that the other arguments are for. Failing that it is "support",
+            but "curves" for a single hypothesis, and "genes" for a table of genes' totals.
+        most : int, optional
+            The most trees, and the most edges, to show. The default is 30, and 6 for "rivals".
+        figsize : (float, float), optional
+            The width and height of a new figure, in inches.
+        print_pv : str or list of str
+            For "tree": which of "au", "bp", "si" and "sh" to print, in percent. An edge that
+            every tree has was not tested, and gets no number.
+        outgroup : str or list of str, optional
+            For "tree" and "rivals": the taxa on whose branch the root is put. The tests ignore
+            the root. By default "tree" leaves it where the Newick text has it.
+        xval : {"square", "sigma", "inverse"}, optional
+            For "curves": the horizontal axis, σ², σ or 1/σ.
+        yval : {"psi", "zvalue", "pvalue"}, optional
+            For "curves": the vertical axis.
+        tree, against : str, optional
+            For "genes": the two trees to compare. The default is the best tree against each
+            gene's best other tree.
+
+        Returns
+        -------
+        Axes
+            ``ax.figure.savefig("trees.pdf")`` saves it. Of several panels, it is the first.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pyscaleboot as sb
+        >>> sites = np.random.default_rng(1).normal([-3, -3.02, -3.03], 0.2, size=(200, 3))
+        >>> trees = ["((a,b),c,d);", "((a,c),b,d);", "((a,d),b,c);"]
+        >>> test = sb.relltest(sites, 1000, trees=trees, rng=1)
+        >>> test.plot().figure.savefig("support.pdf")
+        >>> test.plot(kind="tree", outgroup="d").figure.savefig("best.pdf")
+        """
+        from pyscaleboot.phylo.plots import plot_test
+
+        return plot_test(
+            self, ax, kind, most, figsize, print_pv, outgroup, xval, yval, tree, against
+        )
+
+    def _tests(self) -> tuple[RellTest, ...]:
+        """The one test, or that of the trees and that of the edges."""
+        raise NotImplementedError
+
+    def _table(self) -> Table:
+        from pyscaleboot.phylo.text import main_table
+
+        return main_table(self)
+
+    def _full_table(self) -> Table:
+        from pyscaleboot.phylo.text import full_table
+
+        return full_table(self)
+
+    def _findings(self) -> tuple[str, ...]:
+        from pyscaleboot.phylo.text import findings
+
+        return findings(self)
+
+    def _describe(self) -> Description:
+        from pyscaleboot.phylo.plots import with_pictures
+        from pyscaleboot.phylo.text import describe
+
+        return with_pictures(describe(self), self)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class RellTest(Result):
+class RellTest(TreeResult):
     """P-values of trees, or of sets of trees such as edges. `relltest` makes one.
 
     Print it for the verdicts and the main columns. `test["Tree4"]` chooses hypotheses by name,
@@ -70,6 +174,11 @@ class RellTest(Result):
         The warnings about the input, which a report repeats.
     cc_nearby : mapping or None
         Without `cc=True`, the cc p-values of the leading trees if several were close.
+    gene_totals : DataFrame or None
+        Each gene's log-likelihood under each tree, where genes or partitions were known.
+    gene_doubts : mapping or None
+        Where sites were resampled: the hypotheses whose verdict would not stand if whole genes
+        were. Each has the variance among genes over the variance that their sites explain.
 
     Examples
     --------
@@ -102,13 +211,10 @@ class RellTest(Result):
     source: str | None = None
     cautions: tuple[str, ...] = ()
     cc_nearby: Mapping[str, float] | None = None
+    gene_totals: pd.DataFrame | None = None
+    gene_doubts: Mapping[str, float] | None = None
 
     _rank_letter = ""  # "T" or "E" for the two tests of a `PhyloTables`
-    plot = linked("phylo.plots.plot_test")
-    _table = linked("phylo.text.main_table")
-    _full_table = linked("phylo.text.full_table")
-    _findings = linked("phylo.findings.findings")
-    _describe = linked("phylo.description.describe")
 
     @property
     def counts(self) -> Counts:
@@ -171,6 +277,18 @@ class RellTest(Result):
             support. Each `se.` column is a Monte Carlo standard error, and `in_set` says whether
             `au` keeps the row. A result from R has no `logL`, `kh`, `wkh`, `wsh`, `elw` or `pp`.
         """
+        if k is None and level is None and hypothesis == "auto":
+            return self._copy_of_usual_frame()
+        return self._frame(k, level, hypothesis)
+
+    @cached_property
+    def _copy_of_usual_frame(self) -> Callable[[], pd.DataFrame]:
+        """Verdicts, texts and plots all begin with this frame, so it is computed once."""
+        return self._frame(None, None, "auto").copy
+
+    def _frame(
+        self, k: int | Iterable[int] | None, level: float | None, hypothesis: str
+    ) -> pd.DataFrame:
         several = k if isinstance(k, Iterable) and not isinstance(k, str) else None
         given = [self.k if k is None else k] if several is None else several
         if not (orders := list(dict.fromkeys(whole_number("k", one) for one in given))):
@@ -186,7 +304,7 @@ class RellTest(Result):
         columns["in_set"] = kept(columns["au"], level)
         columns["status"] = [
             f"tied,{words}".removesuffix(",ok") if tied else words
-            for words, tied in zip(columns["status"], self._tied(), strict=True)
+            for words, tied in zip(columns["status"], tied_rows(self), strict=True)
         ]
         pvalues = list(PROBABILITIES)
         if several is not None:
@@ -247,7 +365,14 @@ class RellTest(Result):
         return tuple(self.names[row] for row in np.argsort(self.stat, kind="stable") if keep[row])
 
     def to_newick(
-        self, pv: str | Iterable[str] = "au", *, k: int | None = None, digits: int = 4
+        self,
+        pv: str | Iterable[str] = "au",
+        *,
+        k: int | None = None,
+        digits: int | None = None,
+        percent: bool = False,
+        names: str = "exact",
+        comments: bool = False,
     ) -> str:
         """The best tree, with the support of its tested edges as its only internal labels.
 
@@ -259,8 +384,15 @@ class RellTest(Result):
             The columns that label an edge. Several are joined by slashes.
         k : int, optional
             The terms of AU and SI.
-        digits : int
-            The decimals of each value.
+        digits : int, optional
+            The decimals of each value. The default is 4, or 0 in percent.
+        percent : bool
+            Write 97 for 0.97.
+        names : {"exact", "ape"}
+            "exact" keeps the names of the taxa as they came. "ape" writes them as ape's
+            `write.tree` does: without quotes, with "_" for a space and "-" for punctuation.
+        comments : bool
+            Write the values as comments such as `[&au=0.97,bp=0.85]`, which FigTree reads.
 
         Returns
         -------
@@ -270,22 +402,22 @@ class RellTest(Result):
         if self.newick is None or self.taxa is None or self.best_tree is None:
             raise InputError("to_newick needs the Newick trees: run relltest with trees=")
         wanted = [pv] if isinstance(pv, str) else list(pv)
-        digits, frame = whole_number("digits", digits), self.to_frame(k)
-        columns = [self._column(frame, choice("pv", name, PROBABILITIES)) for name in wanted]
-        labels = {
-            clade: "/".join(f"{column[row]:.{digits}f}" for column in columns)
+        style, frame = Style(digits, percent, names, comments), self.to_frame(k)
+        chosen = [choice("pv", name, PROBABILITIES) for name in wanted]
+        columns = {name: self._column(frame, name) for name in chosen}
+        support = {
+            clade: {name: column[row] for name, column in columns.items()}
             for row, clade in self._best_clades().items()
         }
-        return with_support(self.newick[self.best_tree], self.taxa, labels)
+        return with_support(self.newick[self.best_tree], self.taxa, support, style)
 
-    def _best_trees(self) -> Set[int | None]:
-        """The best tree, and those that are tied with it."""
-        return next((set(tie) for tie in self.ties if self.best_tree in tie), {self.best_tree})
+    def _tests(self) -> tuple[RellTest, ...]:
+        return (self,)
 
     def _best_clades(self) -> dict[int, frozenset[str]]:
         """The taxa of each tested edge of the best tree, by its row."""
         # A branch that a tied tree lacks has no length, whatever the p-value of the pair.
-        best, clades, ass = self._best_trees(), self.clades or {}, self.ass or {}
+        best, clades, ass = best_trees(self), self.clades or {}, self.ass or {}
         return {
             row: frozenset(clades[name])
             for row, name in enumerate(self.names)
@@ -319,13 +451,6 @@ class RellTest(Result):
         clear = au_short + MANY_LOOKS * se < 1 - (level or self.level)
         return np.asarray(clear & (np.maximum(bp_short, au_short) < _RARE))
 
-    def _fit_cautions(self, *words: str) -> list[str]:
-        """Sentences on the fits that have these status words, where the verdict hangs on them."""
-        if self.fit._cautions(*words) == (omissions := self.fit._omissions()):
-            return omissions
-        open_rows = ~self._sure(self.to_frame())
-        return self.fit[open_rows]._cautions(*words) if open_rows.any() else omissions
-
     def _is_edge(self, name: str) -> bool:
         if self._rank_letter:
             return self._rank_letter == "E"
@@ -339,7 +464,7 @@ class RellTest(Result):
         return frame[name].to_numpy()
 
     def _tied(self) -> Bools:
-        return splits_a_tie(self.ties, [(self.ass or {}).get(name, ()) for name in self.names])
+        return tied_rows(self)
 
     def _credible(self, weights: Floats, level: float) -> Bools:
         tie_of = {tree: tie[0] for tie in self.ties for tree in tie}
@@ -355,3 +480,29 @@ class RellTest(Result):
 
 def kept(pvalues: Any, level: float) -> Bools:
     return np.asarray(pvalues) >= round(1 - level, 15)  # 1 − 0.95 is a little above 0.05
+
+
+def best_trees(test: RellTest) -> Set[int | None]:
+    """The positions of the best tree and of those that are tied with it."""
+    return next((set(tie) for tie in test.ties if test.best_tree in tie), {test.best_tree})
+
+
+def tied_rows(test: RellTest) -> Bools:
+    """Whether each hypothesis has a tree that is tied with one outside it."""
+    return splits_a_tie(test.ties, [(test.ass or {}).get(name, ()) for name in test.names])
+
+
+def judged_rows(test: RellTest) -> pd.DataFrame:
+    """`to_frame`, with the further columns `is_edge`, `unsettled` and `verdict`."""
+    frame = test.to_frame()
+    edge = np.array([test._is_edge(name) for name in test.names])
+    # An edge that a tied tree lacks cannot be rejected, but nothing speaks for it either.
+    supported = edge & (frame["au"].to_numpy() >= test.level) & ~tied_rows(test)
+    verdict = np.select(
+        [~frame["in_set"].to_numpy(), supported, edge],
+        ["rejected", "supported", "not rejected"],
+        "kept",
+    )
+    return frame.assign(
+        is_edge=edge, unsettled=frame.index.isin(test.unsettled()), verdict=verdict.tolist()
+    )

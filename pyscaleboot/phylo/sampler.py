@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.compiling import njit
+from pyscaleboot.core.compiling import kernel
 from pyscaleboot.phylo.sites import Patterns
 from pyscaleboot.resampling.streams.draws import wide_product
 from pyscaleboot.resampling.streams.splitmix import GOLDEN, splitmix
@@ -69,7 +69,7 @@ def draw_totals(urn: Urn, key: np.uint64, first: int, count: int, columns: Float
     return totals
 
 
-@njit(cache=True, nogil=True)
+@kernel(allocates=True)
 def _alias_tables(means: Any, lowest: Any, widths: Any, offsets: Any) -> Any:
     """Walker's alias table of each Poisson distribution, built as in Vose (1991)."""
     cells = np.empty(offsets[-1] + widths[-1], np.uint64)
@@ -104,7 +104,7 @@ def _alias_tables(means: Any, lowest: Any, widths: Any, offsets: Any) -> Any:
     return cells
 
 
-@njit(inline="always")
+@kernel(inner=True, forceinline=True)
 def _next_words(words: Any, state: Any) -> Any:
     """Fill `words` in a loop of its own, which the compiler vectorises. Gives the new state."""
     for i in range(len(words)):
@@ -112,7 +112,7 @@ def _next_words(words: Any, state: Any) -> Any:
     return state + np.uint64(len(words)) * GOLDEN
 
 
-@njit(inline="always")
+@kernel(inner=True, forceinline=True)
 def _poisson(counts: Any, words: Any, tables: Any, cells: Any) -> Any:
     total = np.int64(0)
     for pattern in range(len(counts)):
@@ -127,7 +127,7 @@ def _poisson(counts: Any, words: Any, tables: Any, cells: Any) -> Any:
     return total
 
 
-@njit(nogil=True, fastmath={"reassoc", "contract"})
+@kernel(inner=True, fastmath={"reassoc", "contract"})
 def _dot(counts: Any, column: Any) -> float:
     total = 0.0
     for pattern in range(len(counts)):
@@ -135,7 +135,7 @@ def _dot(counts: Any, column: Any) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@kernel(allocates=True)
 def _fill(
     weights: Any,
     totals: Any,

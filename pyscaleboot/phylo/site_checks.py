@@ -13,6 +13,7 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import Bools, Floats
 from pyscaleboot.core.errors import listing
+from pyscaleboot.roles.frames import attrs_of
 
 SIGN_WARNING = (
     "every value is positive or zero, but log-likelihoods are negative, and the largest total "
@@ -48,12 +49,12 @@ def site_warnings(values: Floats, names: Sequence[str]) -> list[str]:
 
 def mark_checked(table: pd.DataFrame) -> None:
     """Record that a reader has warned of what there was, so that `relltest` does not again."""
-    table.attrs["checked"] = _mark(table)
+    attrs_of(table)["checked"] = _mark(table)
 
 
 def is_checked(table: object) -> bool:
     """Whether it was marked, and has kept its shape and its first and last sites since."""
-    return isinstance(table, pd.DataFrame) and table.attrs.get("checked") == _mark(table)
+    return isinstance(table, pd.DataFrame) and attrs_of(table).get("checked") == _mark(table)
 
 
 def _mark(table: pd.DataFrame) -> str:

@@ -1,19 +1,139 @@
-"""From a table of sites by trees to distinct site patterns by distinct trees."""
+"""From a table of sites by trees to the distinct patterns of what is drawn: sites, or groups."""
+
+from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from pyscaleboot.core.arguments import Floats, Ints, finite_array, unexpected, unmasked
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.resampling.rows import MOST_DRAWS
+from pyscaleboot.core.limits import require_memory
+from pyscaleboot.resampling.rows import MOST_DRAWS, Units
+from pyscaleboot.roles.frames import labelled
 
 LARGEST_VALUE = 1e20  # sums of such values still fit in single precision
 _CHUNK_CELLS = 1 << 19
+_PLURALS = {"gene": "genes", "partition": "partitions"}
+FEWEST_GENES = 5  # fewer are likely to be codon positions, and are too few to resample
+_CLEAR_EXCESS = 0.01  # the chance of such disagreement among genes whose sites are all alike
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """A table with a row for each site, the units that are drawn from it, and any known genes."""
+
+    values: Floats
+    tree_names: tuple[str, ...]
+    units: Units
+    partition_sizes: tuple[int, ...]
+    genes: Genes | None
+
+    @classmethod
+    def of(
+        cls, sitelh: Any, partitions: Any, weights: Any, resample_by: Any, block_length: int | None
+    ) -> Sites:
+        """From the arguments of `relltest`."""
+        values, names = checked_sitelh(sitelh)
+        n_rows, index = len(values), sitelh.index if isinstance(sitelh, pd.DataFrame) else None
+        repeats = np.ones(n_rows, np.int64) if weights is None else checked_weights(weights, n_rows)
+        n_sites = int(repeats.sum())
+        require_memory(
+            f"testing {len(names):,} trees on {n_sites:,} sites",
+            (20 * len(names) + 64) * n_sites + 16 * len(names) ** 2,
+        )
+        row_of_site = np.repeat(np.arange(n_rows), repeats)
+        if weights is not None:
+            values = values[row_of_site]
+
+        strata = None if partitions is None else partition_labels(partitions, n_rows)
+        known = index.get_level_values("gene") if _has_level(index, "gene") else strata
+        resample_by, strata = _groups_and_strata(resample_by, strata, index)
+        partition = _partition_of_sites(strata, row_of_site)
+        units = Units.of(
+            n_rows,
+            index,
+            resample_by=resample_by,
+            block_length=block_length,
+            strata=strata if partition.any() else None,
+            kept=row_of_site,
+            noun="sites",
+            group_noun=None if block_length else _group_noun(resample_by, known, n_sites),
+        )
+        genes = None
+        if units.grouped and units.labels is not None:
+            genes = Genes.of(values, units.labels, units.groups)
+        elif known is not None and not known.hasnans:
+            gene_of_site, labels = known[row_of_site].factorize()
+            genes = Genes.of(values, labels.rename(known.name), gene_of_site)
+        if not units.grouped:
+            units = replace(units, phrase="")  # the methods paragraph has its words for partitions
+        return cls(values, names, units, tuple(np.bincount(partition).tolist()), genes)
+
+    def unit_sums(self) -> Floats:
+        """Units × trees."""
+        if self.genes is not None and self.genes.units.groups is self.units.groups is not None:
+            return self.genes.sums
+        return self.units.sums(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Genes:
+    """The sites of a table, gene by gene."""
+
+    values: Floats  # sites × trees
+    labels: pd.Index
+    units: Units
+
+    @classmethod
+    def of(cls, values: Floats, labels: pd.Index, gene_of_site: Ints | None) -> Genes | None:
+        """None if there is only one gene."""
+        noun = labels.name if labels.name in _PLURALS else "group"
+        names = pd.Index([str(label) for label in labels], name=noun)
+        return cls(values, names, Units(len(names), gene_of_site)) if len(names) > 1 else None
+
+    @cached_property
+    def sums(self) -> Floats:
+        """Genes × trees."""
+        return self.units.sums(self.values)
+
+    def excess_variance(self, pairs: Ints) -> Floats:
+        """For pairs of trees: how many times more the genes differ than their sites explain.
+
+        A gene's lead is the difference between the two trees over its sites. If all sites had
+        one mean, the leads would stray from their shares of the total only by the noise of the
+        sites, and the ratio would be about 1. It is NaN unless it is clearly above 1. Genes
+        differ in length and in rate, so that test uses Satterthwaite's degrees of freedom.
+        """
+        n_genes, gene_of_site = self.units.count, self.units.groups
+        if n_genes < FEWEST_GENES or gene_of_site is None or not len(pairs):
+            return np.full(len(pairs), np.nan)
+        distinct, place = np.unique(np.sort(pairs), axis=0, return_inverse=True)
+        sizes = np.bincount(gene_of_site)[:, None]
+        shares = sizes / sizes.sum()
+        leads = self.sums[:, distinct[:, 0]] - self.sums[:, distinct[:, 1]]
+        observed = np.square(leads - shares * leads.sum(axis=0)).sum(axis=0)
+
+        squares = np.empty_like(leads)
+        for pair, (one, other) in enumerate(distinct):
+            differences = self.values[:, one] - self.values[:, other]
+            differences -= (leads[:, pair] / sizes[:, 0])[gene_of_site]
+            squares[:, pair] = np.bincount(gene_of_site, np.square(differences))
+        variances = squares * sizes / np.maximum(sizes - 1, 1)  # of each gene's lead
+        # Each lead is also part of the total, from which it then strays a little less.
+        expected = variances * (1 - 2 * shares + np.square(shares).sum())
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = observed / expected.sum(axis=0)
+            freedom = expected.sum(axis=0) ** 2 / np.square(expected).sum(axis=0)
+            freedom *= (n_genes - 1) / n_genes
+            clear = chdtrc(freedom, freedom * ratio) < _CLEAR_EXCESS
+        return np.where(clear, ratio, np.nan)[place.ravel()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +173,7 @@ def row_chunks(n_rows: int, n_columns: int, first: int = 0) -> Iterator[slice]:
 def checked_sitelh(sitelh: Any) -> tuple[Floats, tuple[str, ...]]:
     """The values, not copied if they are floats already, and the trees' names."""
     expected = "a table of numbers, sites × trees (read_sitelh reads one from a file)"
+    sitelh = labelled(sitelh, "sitelh")
     try:
         values = np.asarray(unmasked(sitelh), dtype=np.float64)
     except (TypeError, ValueError):
@@ -82,7 +203,7 @@ def checked_sitelh(sitelh: Any) -> tuple[Floats, tuple[str, ...]]:
 
 def checked_weights(weights: Any, n_rows: int) -> Ints:
     """How many sites each row stands for."""
-    counts = finite_array("weights", weights)
+    counts = finite_array("weights", labelled(weights, "weights"))
     if counts.shape != (n_rows,):
         raise InputError(
             f"weights must be one number for each of the {n_rows:,} rows of sitelh; "
@@ -98,35 +219,67 @@ def checked_weights(weights: Any, n_rows: int) -> Ints:
     return counts.astype(np.int64)
 
 
-def partition_codes(partitions: Any, n_sites: int, weights: Ints | None = None) -> Ints:
-    """A number from 0 up per site, in order of first appearance. `weights` repeat the sites."""
-    if partitions is None:
-        return np.zeros(n_sites if weights is None else weights.sum(), np.int64)
-    expected = f"one label for each of the {n_sites:,} sites, or sizes that add up to that"
-    labels = np.asarray(unmasked(partitions))
-    if labels.shape == (n_sites,):
-        codes = pd.factorize(labels)[0].astype(np.int64)
-        if codes.min() < 0:
-            raise InputError(f"partitions has no label for site {codes.argmin() + 1}")
+def partition_labels(partitions: Any, n_rows: int) -> pd.Index:
+    """A label for each row. Partitions that are given by their sizes are numbered from 1."""
+    expected = f"one label for each of the {n_rows:,} sites, or sizes that add up to that"
+    labels = np.asarray(unmasked(labelled(partitions, "partitions")))
+    if labels.shape == (n_rows,):
+        if (missing := pd.isna(labels)).any():
+            raise InputError(f"partitions has no label for site {missing.argmax() + 1}")
     elif labels.ndim == 1 and labels.dtype.kind in "iu" and (labels > 0).all():
-        if (total := sum(labels.tolist())) != n_sites:
+        if (total := sum(labels.tolist())) != n_rows:
             raise InputError(f"partitions must be {expected}; the sizes add up to {total:,}")
-        codes = np.repeat(np.arange(len(labels)), labels.astype(np.int64))
+        labels = np.repeat(np.arange(1, len(labels) + 1), labels.astype(np.int64))
     else:
         raise unexpected("partitions", expected, partitions)
-    if weights is not None:
-        codes = pd.factorize(np.repeat(codes, weights))[0].astype(np.int64)
-    if codes.max() == len(codes) - 1:
+    return pd.Index(labels, name="partition", tupleize_cols=False)
+
+
+def _partition_of_sites(strata: pd.Index | None, row_of_site: Ints) -> Ints:
+    """A number from 0 up, in order of first appearance."""
+    if strata is None:
+        return np.zeros(len(row_of_site), np.int64)
+    partition, labels = strata[row_of_site].factorize()
+    if len(labels) == len(partition):
         raise InputError("partitions puts every site on its own, which leaves nothing to resample")
-    return codes
+    return partition
+
+
+def _has_level(index: pd.Index | None, name: str) -> TypeGuard[pd.Index]:
+    return index is not None and list(index.names).count(name) == 1
+
+
+def _groups_and_strata(
+    resample_by: Any, partitions: pd.Index | None, index: pd.Index | None
+) -> tuple[Any, pd.Index | None]:
+    """Partitions are either drawn whole or drawn within, and never both."""
+    if not isinstance(resample_by, str) or resample_by != "partition":
+        return labelled(resample_by, "resample_by"), partitions
+    if partitions is None and not _has_level(index, "partition"):
+        raise InputError(
+            'resample_by="partition" needs partitions=, which says where each site belongs '
+            "(read_partitions reads that from a file)"
+        )
+    return resample_by if partitions is None else partitions, None
+
+
+def _group_noun(resample_by: Any, known: pd.Index | None, n_sites: int) -> str | None:
+    """The word for the groups, if their labels tell. Rows that are each a gene hold its totals."""
+    if resample_by is None:
+        totals = known is not None and known.name == "gene" and known.nunique() == n_sites
+        return "genes" if totals else None
+    name = resample_by if isinstance(resample_by, str) else getattr(resample_by, "name", None)
+    return _PLURALS.get(str(name))
 
 
 def column_totals(values: Floats) -> Floats:
     return np.sum([values[rows].sum(axis=0) for rows in row_chunks(*values.shape)], axis=0)
 
 
-def merge_sites(values: Floats, trees: Ints, partition: Ints) -> tuple[Patterns, Ints]:
+def merge_sites(values: Floats, trees: Ints, partition: Ints | None) -> tuple[Patterns, Ints]:
     """The patterns of the columns `trees`, whose first is the best, and each site's pattern."""
+    if partition is None:
+        partition = np.zeros(len(values), np.int64)
     first_alike = _first_alike(values, trees, partition)
     firsts = np.flatnonzero(first_alike == np.arange(len(values)))
     firsts = firsts[np.argsort(partition[firsts], kind="stable")]

@@ -11,14 +11,16 @@ import pandas as pd
 
 from pyscaleboot.core.arguments import Ints, r_spellings, unexpected
 from pyscaleboot.core.errors import InputError, listing
-from pyscaleboot.display.result import Result, linked
 from pyscaleboot.phylo.hypotheses import checked_associations
-from pyscaleboot.phylo.result import RellTest
+from pyscaleboot.phylo.result import RellTest, TreeResult
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PhyloTables(Result):
+class PhyloTables(TreeResult):
     """Trees ranked as T1, T2, … and edges ranked as E1, E2, …. `sbphylo` makes one.
+
+    The ranks label the rows of DataFrames, CSV and JSON, as in R. Printed tables, plots and
+    reports use each row's own name.
 
     `tables["T1"]` and `tables[["E1", "E2"]]` give the `RellTest` of those rows.
     `export(tables, table="trees")` and `table="edges"` give the two shorter tables that R prints.
@@ -60,17 +62,11 @@ class PhyloTables(Result):
     taxaname: tuple[str, ...] | None = None
     r_extras: Mapping[str, Any] | None = None
 
-    plot = linked("phylo.plots.plot_test")
-    _table = linked("phylo.text.main_table")
-    _full_table = linked("phylo.text.full_table")
-    _findings = linked("phylo.findings.findings")
-    _describe = linked("phylo.description.describe")
-
     def __post_init__(self) -> None:
         super().__post_init__()
         for part, letter in (("trees", "T"), ("edges", "E")):
-            ranked = vars(self)[part] = replace(getattr(self, part))
-            vars(ranked)["_rank_letter"] = letter
+            test = vars(self)[part] = replace(getattr(self, part))
+            vars(test)["_rank_letter"] = letter
 
     def __getitem__(self, key: str | Sequence[str]) -> RellTest:
         """The trees, or the edges, that have these ranks or names."""
@@ -136,6 +132,9 @@ class PhyloTables(Result):
             for rank, name in zip(test._ranks(), test.names, strict=True)
             if name in names
         )
+
+    def _tests(self) -> tuple[RellTest, ...]:
+        return self.trees, self.edges
 
 
 @r_spellings(mt="leave it out: the tables do not need the site log-likelihoods")
@@ -226,6 +225,11 @@ def sbphylo(
         _descriptions("edgename", edgename, edges.names, order_edge),
         None if taxaname is None else tuple(map(str, taxaname)),
     )
+
+
+def ranked(test: RellTest) -> RellTest | PhyloTables:
+    """`sbphylo` of a test that has edges as well as trees. Any other test stays as it is."""
+    return sbphylo(test) if test.tree_names and len(test) > len(test.tree_names) else test
 
 
 def _checked_test(argument: str, test: object) -> RellTest:

@@ -12,8 +12,8 @@ from click.testing import CliRunner
 
 import pyscaleboot as sb
 from pyscaleboot.cli import main
-from pyscaleboot.cli import trees as command
 from pyscaleboot.genes import text
+from pyscaleboot.phylo.text import table_titles
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
 
@@ -70,7 +70,9 @@ def test_catpv_has_a_block_for_each_file_in_order():
     assert all(trees(f"{file} --format catpv").stdout[:-1] in out for file in files[::2])
 
 
-@pytest.mark.parametrize("options", ["", "--format csv", "--trees genes.nwk --format json"])
+@pytest.mark.parametrize(
+    "options", ["--format markdown", "--format csv", "--trees genes.nwk --format json"]
+)
 def test_concatenation_is_the_one_long_file(options):
     files = sorted(Path("genes").iterdir())
     rows = [[line.split() for line in file.read_text().splitlines()[1:]] for file in files]
@@ -95,6 +97,11 @@ def test_concatenation_is_the_one_long_file(options):
         ("genes/gene01.sitelh genes/gene17.sitelh", "--concatenate"),
         ("genes --each --concatenate", "do not go together"),
         ("genes --each --trees genes.nwk --newick b.nwk", "do not go together"),
+        ("genes --each --block-length 3", "do not go together"),
+        ("genes --each-partition --concatenate", "do not go together"),
+        ("genes --concatenate --within-files --resample-by file", "one of them"),
+        ("genes --concatenate --compare Tree9", "'Tree3'"),
+        ("genes --concatenate --compare Tree1 --plot-kind beta", "--plot-kind genes"),
         ("genes --within-files", "needs --concatenate"),
         ("genes --each -o genes/gene02.sitelh --format csv", "would overwrite"),
         ("genes --each --table nosuch", "Summary of the genes"),
@@ -103,7 +110,10 @@ def test_concatenation_is_the_one_long_file(options):
         ("genes --each -k 0", "k must"),
         ("genes --concatenate --table edges", "Full results"),
         ("genes --concatenate --table edges --format catpv", "--trees or --ass"),
-        ("genes --concatenate --trees genes.nwk --outgroup cat", "no 'cat'"),
+        (
+            "genes --concatenate --trees genes.nwk --outgroup cat",
+            "--outgroup must be among the taxa",
+        ),
         ("genes --concatenate --trees genes.nwk --newick b.nwk --support cc", "needs --cc"),
         ("genes --concatenate --plot-kind tree", "--trees"),
     ],
@@ -118,8 +128,8 @@ def test_options_are_checked_before_resampling(arguments, message):
     ("arguments", "titles"),
     [
         ("--each", text.TITLES),
-        ("--concatenate", command.TITLES_OF_TREES),
-        ("--concatenate --trees genes.nwk", command.TITLES_WITH_EDGES),
+        ("--concatenate", table_titles(False)),
+        ("--concatenate --trees genes.nwk", table_titles(True)),
     ],
 )
 def test_the_titles_that_are_checked_early_are_the_tables_titles(arguments, titles):
@@ -163,14 +173,41 @@ def test_the_level_follows_settle_unless_it_is_given():
     assert "At the 95% level" in trees(f"{settling} --level 0.95").stdout
 
 
-def test_the_open_table_of_a_page_leaves_minor_columns_to_the_folded_one():
+def test_a_page_has_the_verdicts_and_the_minor_columns():
     trees("genes --concatenate --trees genes.nwk --cc --report page.html")
-    opening, _, folded = Path("page.html").read_text("utf-8").partition("Full tables")
-    assert all(f">{name}<" in opening for name in ("in_set", "clade", "cc"))
-    assert ">wkh<" in folded and ">wkh<" not in opening
+    page = Path("page.html").read_text("utf-8")
+    assert all(f">{name}<" in page for name in ("verdict", "clade", "cc", "wkh"))
 
 
 def test_a_list_without_a_flag_names_both():
     Path("list.txt").write_text("genes/gene01.sitelh\ngenes/gene02.sitelh\n")
     done = trees("list.txt")
     assert done.exit_code == 2 and re.search("lists other.*--each.*--concatenate", done.stderr)
+
+
+def test_files_are_drawn_whole():
+    done = trees("genes --concatenate --resample-by file --format csv")
+    totals = sb.concatenate_sitelh("genes").groupby("gene").sum().to_numpy()
+    expected = sb.relltest(totals, 200, consel=True, rng=1).to_frame()
+    assert pd.read_csv(io.StringIO(done.stdout))["bp"].tolist() == expected["bp"].tolist()
+
+
+@pytest.mark.parametrize("flag", ["--each", "--concatenate"])
+def test_the_findings_name_the_gene_that_decides_the_total(flag):
+    out = " ".join(trees(f"genes {flag}").stdout.split())
+    assert "Tree2 has the best log-likelihood" in out
+    assert "Without the one gene 'gene17', Tree1 would be the best." in out
+
+
+@pytest.mark.parametrize("name", ["RAxML_perSiteLLs.{}", "sites.{}"])
+def test_catpv_headings_keep_an_ending_that_names_the_gene(name):
+    files = [shutil.copy("genes/gene01.sitelh", name.format(gene)) for gene in ("cox1", "rag")]
+    out = trees(f"{' '.join(files)} --each --format catpv").stdout
+    assert re.findall("# reading (.*)", out) == [f"{file}.pv" for file in files]
+
+
+def test_catpv_input_has_each_tree_on_a_line_of_its_own():
+    lines = trees("genes --each --format catpv-input").stdout.splitlines()
+    assert [line.split()[2] for start in (4, 11, 18) for line in lines[start : start + 3]] == [
+        *"123123123"
+    ]

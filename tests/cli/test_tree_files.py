@@ -15,7 +15,7 @@ def trees(fixtures, monkeypatch):
     monkeypatch.chdir(fixtures / "awkward")
 
     def run(arguments):
-        done = CliRunner().invoke(main, f"trees {arguments} --nb 200 --seed 1 --format csv".split())
+        done = CliRunner().invoke(main, f"trees --nb 200 --seed 1 --format csv {arguments}".split())
         if done.exit_code == 0:
             done.table = pd.read_csv(io.StringIO(done.stdout), index_col=0)
         lines = done.stderr.splitlines()
@@ -202,3 +202,82 @@ def test_weights_repeat_sites(trees, write, text):
 def test_bad_weights(trees, write, text, words):
     done = trees(f"site.csv --weights {write(text)}")
     assert done.exit_code == 2 and words in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "au", "words"),
+    [
+        ("named_rows/*.csv", {"rootA": 0.87, "rootB": 0.13}, "matched their rows by name"),
+        ("named_rows/*.txt", {"rootA": 0.87, "rootB": 0.13}, "matched their rows by name"),
+        ("garli_gaps/run.sitelikes.log", {1: 0.54, 2: 0.46}, "2 trees by 38 sites"),
+        ("garli_gaps/run.sitelikes.log", {1: 0.54, 2: 0.46}, "2 sites without a value"),
+        ("phylobayes/* --columns logl", {"treeA": 0.79, "treeB": 0.21}, "2 trees by 120 sites"),
+    ],
+)
+def test_files_that_were_once_misread(trees, arguments, au, words):
+    done = trees(f"{arguments} --nb 2000")
+    assert done.table["au"].to_dict() == pytest.approx(au, abs=0.03) and words in done.stderr
+
+
+def test_files_joined_by_hand_are_to_be_given_separately(trees):
+    done = trees("joined_by_hand.sitelh")
+    assert done.exit_code == 2 and "give them separately" in done.stderr
+
+
+def test_no_output_overwrites_a_file_of_a_pattern(trees, tmp_path):
+    shutil.copytree("named_rows", tmp_path / "roots")
+    done = trees(f"{tmp_path}/roots/*.csv -o {tmp_path}/roots/rootA.csv")
+    assert done.exit_code == 2 and "would overwrite" in done.stderr
+
+
+SUPERMATRIX = "supermatrix/all.sitelh --partitions supermatrix/genes.part"
+
+
+def test_each_partition_of_a_supermatrix_is_a_gene(trees):
+    table = trees(f"{SUPERMATRIX} --each-partition").table.set_index("tree", append=True)
+    assert table.loc[[("geneA", "Tree1"), ("geneB", "Tree2")], "stat"].tolist() == pytest.approx(
+        [-11.85, -7.37], abs=0.005
+    )
+    assert table["verdict"].tolist() == ["alone", "rejected", "rejected", "alone", "kept", "kept"]
+    by_size = trees("supermatrix/all.sitelh --partitions 30,30,30 --each-partition").table
+    assert list(by_size.index.unique()) == [1, 2, 3] and list(by_size["au"]) == list(table["au"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        (f"{SUPERMATRIX} --each", "--each-partition --partitions supermatrix/genes.part"),
+        ("../sets.sitelh --each", "--each-partition --partitions ../sets.iqtree"),
+        ("../sets.sitelh --each-partition", "as in --partitions ../sets.iqtree"),
+        ("../sets.sitelh --resample-by partition", "as in --partitions ../sets.iqtree"),
+        ("../sets.partlh --each", "only a total for each partition"),
+        ("../sets.partlh --each-partition --partitions ../sets.nex", "-wsl"),
+        ("../sets.partlh --concatenate", "only a total for each partition"),
+    ],
+)
+def test_the_way_to_the_genes_of_one_file_is_pointed_out(trees, arguments, advice):
+    assert advice in trees(arguments).stderr
+
+
+def test_a_folder_with_a_file_for_each_tree_is_a_gene(trees):
+    done = trees("file_per_tree --each --nb 2000")
+    table = done.table.set_index("tree", append=True)
+    assert list(table.index) == [(g, t) for g in ("gene1", "gene2") for t in ("treeA", "treeB")]
+    assert table.loc[("gene1", "treeB"), "au"] == pytest.approx(0.88, abs=0.03)
+    assert trees("file_per_tree/* --each --nb 2000").stdout == done.stdout
+    together = trees("file_per_tree --concatenate")
+    assert together.table["logL"].tolist() == pytest.approx(table["logL"].unstack().sum().tolist())
+
+
+def test_garlis_files_are_found_in_a_folder(trees):
+    assert list(trees("garli_gaps --each").table.index) == ["run", "run"]
+
+
+def test_the_totals_of_partlh_are_resampled_and_drawn(trees, tmp_path):
+    shutil.copy("../sets.partlh", tmp_path / "moved.partlh")
+    by_sites = trees("../sets.sitelh --partitions ../sets.nex --resample-by partition").table
+    for given in ("../sets.partlh", f"{tmp_path}/moved.partlh --partitions ../sets.nex"):
+        done = trees(f"{given} --plot {tmp_path}/genes.svg --compare Tree2,Tree3")
+        assert done.table["bp"][1:4].tolist() == by_sites["bp"][1:4].tolist()
+        drawing = (tmp_path / "genes.svg").read_text()
+        assert "third" in drawing and "Tree2 − Tree3" in drawing

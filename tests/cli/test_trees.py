@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 
@@ -37,7 +38,7 @@ def test_one_run_writes_tables_tree_plot_and_result(vignette_data, tmp_path):
         *("--plot", tmp_path / "map.png", "--plot-kind", "beta", "--save", tmp_path / "run"),
         *("--table", "edges", "--format", "latex"),
     )
-    assert done.exit_code == 0 and "toprule" in done.stdout and "T1,T2,T3" in done.stdout
+    assert done.exit_code == 0 and "toprule" in done.stdout and "Tree4, Tree10, Tree6" in done.stdout
     best = sb.load(tmp_path / "run").edge_frame().loc["E1"]
     assert f"costata){best.au:.4f}/{best.si:.4f}," in (tmp_path / "best.nwk").read_text()
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
@@ -49,6 +50,7 @@ def test_standard_input_and_several_files(fixtures):
     assert "'Tree1', 'Tree5'" in piped.stdout
     joined = trees(*sorted(fixtures.glob("*_phyml_lk.txt")))
     assert joined.exit_code == 0 and "tree2" in joined.stdout
+    assert trees(fixtures / "tree*_phyml_lk.txt").stdout == joined.stdout  # as Windows passes it
 
 
 @pytest.mark.shared
@@ -61,7 +63,12 @@ def test_a_matrix_in_an_r_workspace(shared_data):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("iqtree.partlh", "-wsl"),
+        ("iqtree-categories.sitelh", "-wsl"),
+        ("iqtree.sitelh --newick-percent", "give that too"),
+        ("iqtree.sitelh --resample-by file", "needs --concatenate"),
+        ("iqtree.sitelh --resample-by partition --block-length 3", "one of them"),
+        ("iqtree.sitelh --plot-kind genes", "--partitions"),
+        ("tree*_phyml_lk.none", "no file matches"),
         ("iqtree-one.sitelh", "2 trees"),
         ("iqtree.sitelh --ass beetles.ass", "is for 15 trees"),
         ("iqtree.sitelh --ass beetles.ass --trees small.nwk", "one of them"),
@@ -105,3 +112,24 @@ def test_settling_and_the_page(vignette_data, tmp_path):
     assert done.stdout.startswith("The most likely tree is Tree4.")
     assert sb.load(tmp_path / "run.psb").counts.runs[0].settle == 0.9
     assert "15 trees by 1,500 sites" in (tmp_path / "run.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
+@pytest.mark.parametrize(
+    ("flags", "rows"),
+    [("--block-length 50", 50), (f"--resample-by partition --partitions {'30,' * 49}30", 30)],
+)
+def test_blocks_and_partitions_are_drawn_whole(vignette_data, beetles, flags, rows):
+    done = trees(vignette_data / "beetles.sitelh", *flags.split(), "--format", "csv")
+    sums = beetles.groupby(beetles.index // rows).sum()
+    expected = sb.relltest(sums, 300, rng=1).to_frame()
+    assert_allclose(pd.read_csv(io.StringIO(done.stdout))[["bp", "kh"]], expected[["bp", "kh"]])
+
+
+def test_the_newick_flags_reach_the_file(vignette_data, tmp_path):
+    trees(
+        *(vignette_data / "beetles.sitelh", "--trees", vignette_data / "beetles.nwk"),
+        *("--newick", tmp_path / "best.nwk", "--support", "au", "--support", "bp"),
+        *("--newick-percent", "--newick-digits", 1, "--newick-comments"),
+    )
+    assert re.search(r"costata\)\[&au=\d+\.\d,bp=\d+\.\d\]", (tmp_path / "best.nwk").read_text())

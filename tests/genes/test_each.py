@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import shutil
 import weakref
 from collections.abc import Mapping
@@ -10,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pyscaleboot as sb
-from pyscaleboot.genes import each, job
+from pyscaleboot.genes import each
 from tests.drawn import assert_readable
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
@@ -55,10 +57,11 @@ def tested(monkeypatch):
     lengths = []
 
     def counting(sitelh, **options):
-        lengths.append(len(sitelh))
+        if isinstance(sitelh, pd.DataFrame):  # and not the trial of the options
+            lengths.append(len(sitelh))
         return sb.relltest(sitelh, **options)
 
-    monkeypatch.setattr(job, "relltest", counting)
+    monkeypatch.setattr(each, "relltest", counting)
     return lengths
 
 
@@ -309,8 +312,8 @@ def test_the_names_of_the_extremes_cover_no_bar():
 
 def test_after_settling_the_findings_name_the_cap():
     close = {"g": made_up(3.3, 0)}
-    assert "--settle" in sb.relltest_each(close, **QUICK)._findings()[-1]
-    assert "--max-nb" in sb.relltest_each(close, settle=0.95, max_nb=200, **QUICK)._findings()[-1]
+    assert "--settle" in str(sb.relltest_each(close, **QUICK))
+    assert "--max-nb" in str(sb.relltest_each(close, settle=0.95, max_nb=200, **QUICK))
 
 
 def test_a_page_opens_with_the_summary(mixed):
@@ -321,3 +324,33 @@ def test_a_page_opens_with_the_summary(mixed):
 def test_few_replicates_do_not_coarsen_cc():
     tests = sb.relltest_each({"g": made_up(30, 0)}, cc=True, **QUICK)
     assert "<0.0001" in sb.export(tests, "markdown")
+
+
+def test_each_partition_gets_what_its_sites_get_alone(fixtures):
+    file, codons = fixtures / "RAxML_perSiteLLs.codons", fixtures / "codons.txt"
+    sitelh = sb.read_sitelh(file)
+    labels = sb.read_partitions(codons, sitelh)
+    expected = sb.relltest_each({name: sitelh[labels == name] for name in labels.unique()}, **QUICK)
+    for genes, partitions in ((file, codons), (sitelh, labels)):
+        tests = sb.relltest_each(genes, partitions=partitions, each_partition=True, **QUICK)
+        assert_frame_equal(tests.to_frame(), expected.to_frame(), check_exact=True)
+    with pytest.raises(sb.InputError, match="each_partition needs partitions"):
+        sb.relltest_each(file, each_partition=True)
+
+
+@pytest.mark.parametrize("room", [0, 10, 100, 1000, 4000])
+def test_a_full_disk_names_the_checkpoint_and_the_next_run_goes_on(files, tests, tmp_path, room):
+    path, write = tmp_path / "batch", os.write
+
+    def write_until_full(descriptor, data):
+        if (left := room - os.fstat(descriptor).st_size) <= 0:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(descriptor, data[:left])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "write", write_until_full)
+        with pytest.raises(sb.InputError, match=r"checkpoint .*batch: No space left"):
+            sb.relltest_each(files, checkpoint=path, **QUICK)
+    assert path.stat().st_size == room
+    resumed = sb.relltest_each(files, checkpoint=path, **QUICK)
+    assert_frame_equal(resumed.to_frame(), tests.to_frame(), check_exact=True)

@@ -78,3 +78,40 @@ def test_concatenation_matches_trees_by_name(make):
     make("three.sitelh", "2 1\nb -7.5\nc -8.5\n")
     with pytest.raises(sb.InputError, match=r"three\.sitelh lacks 'a' and has 'c', unlike one\."):
         sb.concatenate_sitelh(["one.sitelh", "three.sitelh"])
+
+
+ONE_TREE = "1 2\nSite_Lh -1.5 -2.5\n"
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "{gene}/{tree}.sitelh",
+        "{gene}/{gene}_{tree}.sitelh",
+        "{gene}/RAxML_perSiteLLs.{tree}.{gene}",
+        "{gene}/{tree}/run.sitelh",
+        "all/{gene}/{tree}.txt",
+    ],
+)
+def test_a_folder_for_each_gene_and_a_file_for_each_tree(make, pattern):
+    for gene, tree, value in [("x", "b", 1), ("x", "a", 2), ("y", "a", 3), ("y", "b", 4)]:
+        text = f"1 2\nSite_Lh -{value}.5 -9.5\n"
+        make("run/" + pattern.format(gene=gene, tree=tree), text)
+    joined = sb.concatenate_sitelh("run").xs(1, level="site")
+    assert joined.to_dict() == {"a": {"x": -2.5, "y": -3.5}, "b": {"x": -1.5, "y": -4.5}}
+    assert list(sb.concatenate_sitelh("run", drop="a")) == ["b"]
+    assert len(Genes.of("run").files()) == 4
+
+
+def test_one_folder_of_single_trees_still_has_a_file_for_each_gene(make):
+    make("tree/x.sitelh tree/y.sitelh", ONE_TREE)
+    assert sb.concatenate_sitelh("tree").shape == (4, 1)
+
+
+def test_a_gene_whose_folder_is_amiss_is_named(make):
+    make("run/x/a.sitelh run/x/b.sitelh run/y/a.sitelh", ONE_TREE)
+    with pytest.raises(sb.InputError, match=r"run.y lacks 'b'"):
+        sb.concatenate_sitelh("run")
+    make("run/y/b.sitelh")
+    with pytest.raises(sb.InputError, match=r"run.y are taken for one tree each.*hold 3 trees"):
+        sb.concatenate_sitelh("run")

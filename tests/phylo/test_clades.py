@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import pyscaleboot as sb
 from pyscaleboot.phylo.clades import find_edges, listed_newick, with_support
+from pyscaleboot.phylo.newick import Style
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fits poorly")
 
@@ -34,7 +35,7 @@ def test_root_order_lengths_comments_and_labels_do_not_matter():
 def test_quoted_labels_are_text():
     tree = r"(('it''s (x):y','a\b'),'猫, <b>',(d,e));"
     assert frozenset({"it's (x):y", "a\\b"}) in clades_of(tree)
-    written = with_support(tree, find_edges([tree]).taxa, {frozenset("de"): "0.5"})
+    written = with_support(tree, find_edges([tree]).taxa, {frozenset("de"): {"au": 0.5}}, Style(1))
     assert written == tree.replace("(d,e)", "(d,e)0.5")
 
 

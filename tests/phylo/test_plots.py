@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import pyscaleboot as sb
 from pyscaleboot.display.drawing.figures import PVALUE_COLOURS
+from pyscaleboot.display.result import View
 from pyscaleboot.phylo import phylogram
-from pyscaleboot.phylo.plots import pictures, plot_test
 from tests.drawn import assert_readable, drawn_texts
 
 TREES = [
@@ -34,14 +34,14 @@ def branches(ax):
 
 def distances(root):
     """Along the branches, between every two taxa."""
-    clades = phylogram._clades(root)
+    clades = phylogram.clades_of(root)
     pairs = [(a, b) for a in clades[root] for b in clades[root]]
     below = [(node.length, clade) for node, clade in clades.items() if node is not root]
     return {(a, b): sum(x for x, clade in below if (a in clade) != (b in clade)) for a, b in pairs}
 
 
 def test_the_best_tree_is_drawn_to_scale_with_the_support_of_its_tested_edge(three):
-    ax = plot_test(three, kind="tree", figsize=(3.4, 2.5))
+    ax = three.plot(kind="tree", figsize=(3.4, 2.5))
     assert_readable(ax)
     assert taxa(ax) == ["a", "b", "c d", "e", "$f_"]
     tips = {y: x for *_, (x, y) in branches(ax) if y == int(y)}
@@ -57,45 +57,45 @@ def test_the_best_tree_is_drawn_to_scale_with_the_support_of_its_tested_edge(thr
 @pytest.mark.parametrize("text", [TREES[0], "(((a:1,b:2):3,'c d':4):3,(e:5,$f_:6):4);"])
 @pytest.mark.parametrize("outgroup", [["a"], ["a", "b"], ["e", "$f_"], ["c d", "e", "$f_"]])
 def test_a_new_root_keeps_every_distance(three, text, outgroup):
-    before = distances(phylogram.parsed(text, three.taxa))
-    root = phylogram.rooted(phylogram.parsed(text, three.taxa), outgroup)
+    before = distances(phylogram.tree_of(text, three.taxa))
+    root = phylogram.rooted(phylogram.tree_of(text, three.taxa), outgroup)
     assert distances(root) == before
-    assert phylogram._clades(root)[root.children[1]] == set(outgroup)
+    assert phylogram.clades_of(root)[root.children[1]] == set(outgroup)
 
 
 def test_an_edge_at_the_root_is_labelled_once(three):
-    ax = plot_test(sb.sbphylo(three), outgroup=["a", "b"])
+    ax = sb.sbphylo(three).plot(outgroup=["a", "b"])
     assert taxa(ax)[-2:] == ["a", "b"]
-    assert [text.get_text() for text in ax.texts].count("E1") == 1
+    assert [text.get_text() for text in ax.texts].count("e1") == 1
 
 
 def test_a_deep_tree_is_drawn_without_recursion():
     names = [f"t{i}" for i in range(1100)]
-    root = phylogram.parsed("(" * 1099 + "t0," + "),".join(names[1:]) + ");", names)
+    root = phylogram.tree_of("(" * 1099 + "t0," + "),".join(names[1:]) + ");", names)
     ax = plt.subplots()[1]
     with pytest.warns(sb.PyscalebootWarning, match="1,100 taxa are too many"):
         phylogram.draw(ax, phylogram.rooted(root, ["t0"]), {})
     assert len(branches(ax)) == 2 * 1099
 
 
-@pytest.mark.parametrize("kind", ["support", "beta", "tree"])
+@pytest.mark.parametrize("kind", ["support", "beta", "tree", "rivals"])
 @pytest.mark.parametrize("figsize", [None, (3.4, 4.5)])
 def test_every_kind_can_be_read(beetle_test, kind, figsize):
-    assert_readable(plot_test(sb.sbphylo(beetle_test), kind=kind, figsize=figsize))
+    assert_readable(sb.sbphylo(beetle_test).plot(kind=kind, figsize=figsize))
 
 
 def test_unsettled_trees_have_a_question_mark(sitelh):
     au = sb.relltest(sitelh, 200, rng=1).to_frame()["au"]
     test = sb.relltest(sitelh, 200, rng=1, level=1 - au.iloc[0])
-    marked = {name.removesuffix(" ?") for name in taxa(plot_test(test)) if name.endswith("?")}
+    marked = {name.removesuffix(" ?") for name in taxa(test.plot()) if name.endswith("?")}
     assert marked == set(test.unsettled()) != set()
 
 
 def test_one_row_shows_its_curves_and_tables_show_trees_and_edges(three):
-    ax = plot_test(three[1], xval="inverse", yval="zval")
+    ax = three[1].plot(xval="inverse", yval="zval")
     assert (ax.get_title(), ax.get_xlabel()) == (three.names[1], "1/σ")
-    assert plot_test(three[1]).get_xlabel() == "σ²"
-    panels = plot_test(sb.sbphylo(three), kind="curves").figure.axes
+    assert three[1].plot().get_xlabel() == "σ²"
+    panels = sb.sbphylo(three).plot(kind="curves").figure.axes
     assert sorted(panel.get_title() for panel in panels) == sorted(three.names)
 
 
@@ -110,11 +110,11 @@ def test_sbplotbeta_maps_the_trees_and_edges_of_tables(beetle_test):
 
 
 def test_a_report_has_the_best_tree_only_if_it_is_known(three, sitelh):
-    assert "best tree" in pictures(three)[0].caption
+    assert "best tree" in View(three).description.pictures[0].caption
     bare = sb.relltest(sitelh, 100, rng=1)
-    assert len(pictures(bare)) == 2
+    assert len(View(bare).description.pictures) == 2
     with pytest.raises(sb.InputError, match="needs the Newick trees"):
-        plot_test(bare, kind="tree")
+        bare.plot(kind="tree")
 
 
 @pytest.mark.parametrize(
@@ -129,4 +129,4 @@ def test_a_report_has_the_best_tree_only_if_it_is_known(three, sitelh):
 )
 def test_bad_arguments_are_named(three, arguments, message):
     with pytest.raises(sb.InputError, match=message):
-        plot_test(three, **arguments)
+        three.plot(**arguments)

@@ -40,10 +40,10 @@ def test_the_table_fits_100_columns_and_explains_each(beetles, vignette_data, ra
     )
     lines = repr(sb.sbphylo(test) if ranked else test).splitlines()
     assert max(map(len, lines)) <= 100
-    headers = [line.split() for line in lines if " in_set " in line]
+    headers = [line.split() for line in lines if " verdict " in line and " status" in line]
     assert len(headers) == 1 and {"au", "cc", "status"} < set(headers[0])
     explained = [line.split()[0] for line in lines[lines.index("", 20) :] if line]
-    assert set(headers[0]) - {"name", "status"} | {"tied"} <= set(explained)
+    assert set(headers[0]) - {"name", "status", "verdict"} | {"tied", "kept"} <= set(explained)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_a_sure_verdict_reads_as_sure_and_keeps_its_status(p, status, word):
 def test_a_verdict_near_the_threshold_is_unsettled():
     test = sb.relltest(two_trees(0.05), 300, models="poly.2", rng=1)
     assert test.unsettled() == ("rival",) and test.unsettled(0.6) == ()
-    assert "verdict on rival" in test._findings()[-1]
+    assert "verdict on rival" in test._findings()[-2]
     assert next(line for line in repr(test).splitlines() if line.startswith("rival")).endswith(
         "unsettled"
     )

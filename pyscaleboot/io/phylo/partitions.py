@@ -12,9 +12,11 @@ import pandas as pd
 from pyscaleboot.core.arguments import Ints, unexpected
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.core.files import resolved
+from pyscaleboot.io.phylo.formats import Order, order_of
 from pyscaleboot.io.phylo.partition_files import RANGE, WHOLE, Part, parts_of, reported_sizes
 from pyscaleboot.io.phylo.words import MOST_SITES
 from pyscaleboot.io.source import Readable, Source, peek_text, read_text
+from pyscaleboot.roles.frames import attrs_of
 
 _REPORT_HEAD = 2**23  # characters; the table of partitions comes early, and has a line for each
 _OTHERWISE = "--partitions also takes their sizes, or IQ-TREE's .iqtree report"
@@ -59,11 +61,11 @@ def read_partitions(
     """
     if not isinstance(sitelh, pd.DataFrame):
         raise unexpected("sitelh", "the result of read_sitelh", type(sitelh).__name__)
-    program = sitelh.attrs.get("format")
-    if program == "PAML":
+    order = order_of(sitelh)
+    if order is Order.BY_PATTERN:
         raise InputError(
-            "PAML sorts the sites, so their positions are lost. If the run had several genes "
-            "(option G), give their sizes as the partitions"
+            f"{attrs_of(sitelh)['format']} sorts the sites, so their positions are lost. If the "
+            "run had several genes, as with PAML's option G, give their sizes as the partitions"
         )
     if isinstance(path, str | os.PathLike) and os.path.isdir(resolved(path)):  # iqtree2 -p FOLDER
         report, sizes = report_beside(sitelh)
@@ -77,7 +79,9 @@ def read_partitions(
     if (reported := reported_sizes(text)) is not None:
         return _in_blocks(str(source), reported, sitelh)
     parts = parts_of(str(source), text)
-    if program == "IQ-TREE":
+    if order is Order.TOTALS:
+        return _in_blocks(str(source), dict.fromkeys(parts, 1), sitelh)
+    if order is Order.BY_PARTITION:
         return _as_iqtree_wrote(str(source), parts, sitelh)
     return _labels(str(source), list(parts), _codes(str(source), parts, sitelh), sitelh)
 
@@ -119,24 +123,36 @@ def _as_iqtree_wrote(file: str, parts: dict[str, Part], sitelh: pd.DataFrame) ->
 
 def report_beside(sitelh: pd.DataFrame) -> tuple[str, dict[str, int]]:
     """The report of the run that wrote `sitelh`, and its partitions, if it can be found."""
-    report, found = re.subn(r"\.sitelh(\.gz)?$", ".iqtree", sitelh.attrs.get("file", ""))
+    report, found = re.subn(
+        r"\.(sitelh|partlh)(\.gz)?$", ".iqtree", attrs_of(sitelh).get("file", "")
+    )
     if not found or not os.path.isfile(resolved(report)):
         return report, {}
     try:
         sizes = reported_sizes(peek_text(report, "latin-1", _REPORT_HEAD)) or {}
     except InputError:
         return report, {}
-    return report, sizes if sum(sizes.values()) == len(sitelh) else {}
+    return report, sizes if sum(_rows_of(sizes, sitelh)) == len(sitelh) else {}
+
+
+def _rows_of(sizes: dict[str, int], sitelh: pd.DataFrame) -> list[int]:
+    """How many rows of `sitelh` each partition has."""
+    return [1] * len(sizes) if order_of(sitelh) is Order.TOTALS else list(sizes.values())
 
 
 def _in_blocks(file: str, sizes: dict[str, int], sitelh: pd.DataFrame) -> pd.Series:
     if not sizes or WHOLE in sizes:
         raise InputError(f"{file} is IQ-TREE's report, but it lists no partitions")
-    if (total := sum(sizes.values())) != len(sitelh):
+    if order_of(sitelh) is Order.TOTALS and len(sizes) != len(sitelh):
+        raise InputError(
+            f"{file} has {len(sizes):,} partitions, but there are totals of {len(sitelh):,}. If "
+            "the run merged some, give its .iqtree report as --partitions"
+        )
+    if (total := sum(rows := _rows_of(sizes, sitelh))) != len(sitelh):
         raise InputError(
             f"the partitions of {file} have {total:,} sites, but there are {len(sitelh):,} sites"
         )
-    codes = np.repeat(np.arange(len(sizes)), list(sizes.values()))
+    codes = np.repeat(np.arange(len(sizes)), rows)
     return _labels(file, list(sizes), codes, sitelh)
 
 
@@ -144,9 +160,9 @@ def _labels(file: str, names: list[str], codes: Ints, sitelh: pd.DataFrame) -> p
     labels = pd.Series(pd.Categorical.from_codes(codes, names), sitelh.index, name="partition")
     sizes = np.bincount(codes, minlength=len(names))
     shown = ", ".join(f"{name!r} ({size:,})" for name, size in zip(names[:3], sizes, strict=False))
-    more = f" and {len(names) - 3:,} more" * (len(names) > 3)
+    more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
     order = "in the order of the alignment" if (np.diff(codes) < 0).any() else "one after another"
-    labels.attrs["read"] = f"Partitions from {file}, with their sites {order}: {shown}{more}."
+    attrs_of(labels)["read"] = f"Partitions from {file}, with their sites {order}: {shown}{more}."
     return labels
 
 

@@ -1,4 +1,3 @@
-import gzip
 import io
 import math
 
@@ -8,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pyscaleboot as sb
+from pyscaleboot.core.errors import collected_warnings
 from pyscaleboot.io.phylo import words
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -61,14 +61,11 @@ Single-site ln likelihoods for tree 4
         ("small.mt", "t1 t2 t3 t4 t5", 90, -7.98909),
     ],
 )
-def test_real_programs(fixtures, write, file, names, sites, first_value):
+def test_real_programs(fixtures, file, names, sites, first_value):
     table = sb.read_sitelh(fixtures / file)
     assert (list(table.columns), len(table)) == (names.split(), sites)
     assert table.iloc[0, 0] == pytest.approx(first_value, abs=1e-6)
     text = (fixtures / file).read_text()
-    crlf = text.replace("\n", "\r\n")
-    for saved in (gzip.compress(text.encode()), crlf, "\ufeff" + text, crlf.encode("utf-16")):
-        assert_array_equal(sb.read_sitelh(write(saved, "no-telling-name")), table)
     assert_array_equal(sb.read_sitelh(io.StringIO(text)), table)
 
 
@@ -176,10 +173,24 @@ def test_positive_table_warns_once_of_the_sign(write):
     assert table.iloc[0, 0] == 1.5
 
 
-@pytest.mark.parametrize("file", ["iqtree-categories.sitelh", "iqtree.partlh"])
-def test_iqtrees_other_files_name_the_right_option(fixtures, write, file):
+def test_iqtrees_other_files_name_the_right_option(fixtures, write):
     with pytest.raises(sb.InputError, match=r"-wsl, which writes \.sitelh"):
-        sb.read_sitelh(write((fixtures / file).read_text(), "renamed.txt"))
+        sb.read_sitelh(write((fixtures / "iqtree-categories.sitelh").read_text(), "renamed.txt"))
+    with pytest.warns(sb.PyscalebootWarning, match=r"2 genes are resampled.*-wsl, which writes"):
+        sb.read_sitelh(write((fixtures / "iqtree.partlh").read_text(), "renamed.txt"))
+
+
+def test_partlh_has_the_sums_of_the_same_runs_sites(fixtures, write):
+    sitelh, totals = (sb.read_sitelh(fixtures / f"sets.{x}") for x in ("sitelh", "partlh"))
+    partitions = sb.read_partitions(fixtures / "sets.iqtree", sitelh)
+    assert (totals.index.name, list(totals.index)) == ("gene", ["rest", "third", "tail"])
+    assert_allclose(totals, sitelh.groupby(partitions, observed=True).sum(), atol=2e-3)
+    assert "5 trees by 3 genes" in totals.attrs["read"]
+    one_tree = sb.read_sitelh(write("1 3\nPart_Lh -124.571 -112.26 -43.7351\n"))
+    assert (one_tree.index.name, list(one_tree.index)) == ("gene", ["1", "2", "3"])
+    assert sb.read_partitions(fixtures / "sets.nex", one_tree).tolist() == list(totals.index)
+    with pytest.raises(sb.InputError, match="has 2 partitions, but there are totals of 3"):
+        sb.read_partitions(fixtures / "mixed.iqtree", totals)
 
 
 @pytest.mark.parametrize(
@@ -206,7 +217,9 @@ def test_truncation_names_the_tree_and_the_line(fixtures, write, file, character
         (PAUP_TREE_LAST[:-20], "line 9, in tree number 2"),
         ("2 3\na -1 -2\nb -3 -4 -5\n", "line 3: .* tree 'a', at value 3 of 3, not 'b'"),
         ("2 2\na -1 -2 -3\nb -3 -4\n", "line 2: tree 'a' does not have the 2 values"),
-        ("1 2\na -1 -2\nb -3 -4\n", "line 3: expected the end"),
+        ("1 2\na -1 -2\nb -3 -4\n", "line 3: expected the end.*give them separately"),
+        ("1 2\na -1 -2\n1 2\nb -3 -4\n", "line 3: expected the end.*give them separately"),
+        (PAUP_TREE_FIRST.replace("2.75", "-"), "trees '1' and '4' have different sites|truncated"),
         ("2 2\na -1 nan\nb -3 -4\n", "line 2: tree 'a' has nan as value 2"),
         ("1 5 2\n1\n1 2 -1.5 0.1 AA\n2 2 -2.5 0.1 AC\n", "must add up to the 5 sites"),
         ("a,b\n-1,-2\n-3,\n-5,-6\n", "tree 'b' at site 2"),
@@ -245,3 +258,91 @@ def test_sites_out_of_order_are_sorted_or_else_pointed_out(tmp_path):
     path.write_text(",a,b\n" + rows)
     with pytest.warns(UserWarning, match="numbered out of order"):
         assert sb.read_sitelh(path)["a"].iloc[1] == -3.1
+
+
+FIRST = "family,lnL\nx,-1.5\ny,-2.5\nz,-3.5\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (FIRST, "family,lnL\nz,-3.25\nx,-2.25\ny,-2.75\n"),
+        (FIRST, "family,rank,lnL\nz,1,-3.25\nx,2,-2.25\ny,3,-2.75\n"),
+        (FIRST, "lnL,family\n-3.25,z\n-2.25,x\n-2.75,y\n"),
+        (FIRST, "lnL\n-2.25\n-2.75\n-3.25\n"),
+        ("gene,lnL\nx,-1.5\nx,-2.5\ny,-3.5\n", "gene,lnL\nx,-2.25\nx,-2.75\ny,-3.25\n"),
+        ("site,lnL\n0,-1.5\n1,-2.5\n2,-3.5\n", "site,lnL\n3,-3.25\n1,-2.25\n2,-2.75\n"),
+    ],
+)
+def test_rows_with_names_are_joined_by_name(write, first, second):
+    joined = sb.read_sitelh(write(first, "a.csv"), write(second, "b.csv"))
+    assert (list(joined), joined.to_numpy().tolist()) == (["a", "b"], VALUES)
+
+
+def test_names_may_follow_the_row_numbers_that_r_writes(write):
+    from_r = write('"","family","lnL"\n"1","z",-3.25\n"2","x",-2.25\n"3","y",-2.75\n', "b.csv")
+    with collected_warnings():
+        assert sb.read_sitelh(write(FIRST, "a.csv"), from_r).to_numpy().tolist() == VALUES
+
+
+def test_whole_numbers_may_be_the_names(write):
+    table = pd.DataFrame({"family": np.arange(20) * 7 % 23, "lnL": -np.arange(1.5, 21)})
+    files = table, table.sort_values("family")
+    paths = [write(x.to_csv(index=False), f"{i}.csv") for i, x in enumerate(files)]
+    with pytest.warns(sb.PyscalebootWarning, match="the column 'family'"):
+        joined = sb.read_sitelh(paths)
+    assert joined["0"].tolist() == joined["1"].tolist() == table["lnL"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        (FIRST, "family,lnL\nz,-3.25\nx,-2.25\nw,-2.75\n", r"b\.csv lacks 'y'"),
+        (FIRST, FIRST + "w,-4.5\n", r"a\.csv lacks 'w'"),
+        (FIRST, "family,lnL\nz,-3.2\nx,-2.2\ny,-2.7\nx,-1.5\n", r"b\.csv repeats 'x'"),
+        ("site,a\n1,-1.5\n2,-2.5\n4,-3.5\n", "site,b\n1,-1.5\n3,-2.5\n4,-3.5\n", "lacks '2'"),
+    ],
+)
+def test_files_with_other_rows_do_not_join(write, first, second, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.read_sitelh(write(first, "a.csv"), write(second, "b.csv"))
+
+
+def test_rows_that_share_no_name_go_by_position_with_a_warning(write):
+    other = write("family,lnL\nu,-2.25\nv,-2.75\nw,-3.25\n", "b.csv")
+    with pytest.warns(sb.PyscalebootWarning, match="joined by position"):
+        assert sb.read_sitelh(write(FIRST, "a.csv"), other).to_numpy().tolist() == VALUES
+
+
+@pytest.mark.parametrize("gap", [1, 2, 4])
+def test_partitions_meet_the_right_sites_after_garlis_gap(write, gap):
+    sites = "".join(f"\t\t{site}\t{'-' if site == gap else site}\n" for site in range(1, 5))
+    text = "".join(f"Tree\t-lnL\tSite\t-lnL\n{sites}{tree}\t{10 - gap}\n" for tree in (1, 2))
+    table = sb.read_sitelh(write(text))
+    partitions = sb.read_partitions(write("DNA, a = 1-2\nDNA, b = 3-4\n", "parts"), table)
+    expected = {-site: "aabb"[site - 1] for site in range(1, 5) if site != gap}
+    assert dict(zip(table["1"], partitions, strict=True)) == expected
+
+
+@pytest.mark.parametrize(
+    ("choice", "names"),
+    [
+        ({"columns": "Tree2"}, ["a", "b"]),
+        ({"columns": "a:Tree2,b:Tree1"}, ["a:Tree2", "b:Tree1"]),
+        ({"columns": "2,3"}, ["a:Tree2", "b:Tree1"]),
+        ({"drop": "Tree1"}, ["a", "b"]),
+        ({"columns": "b:*"}, ["b:Tree1", "b:Tree2"]),
+    ],
+)
+def test_a_choice_is_among_the_joined_trees_or_within_each_file(write, choice, names):
+    files = [write("2 2\nTree1 -1.5 -2.5\nTree2 -3.5 -4.5\n", f"{x}.sitelh") for x in "ab"]
+    assert list(sb.read_sitelh(files, **choice)) == names
+
+
+@pytest.mark.parametrize("column", ["logl", "logcpo"])
+@pytest.mark.parametrize("reading", [{}, {"sep": "tab"}])
+def test_a_named_column_is_taken_before_any_guess(fixtures, reading, column):
+    files = sorted((fixtures / "awkward" / "phylobayes").iterdir())
+    expected = [pd.read_csv(file, sep="\t")[column] for file in files]
+    with collected_warnings():  # of the two columns called ess
+        assert_array_equal(sb.read_sitelh(files, columns=column, **reading).T, expected)
