@@ -13,7 +13,7 @@ from pyscaleboot.r.rscript import find_rscript, missing_package, missing_r
 
 HERE = Path(__file__).resolve().parent
 GENERATORS = {path.stem: path for path in sorted((HERE / "generators").glob("*.R"))}
-PACKAGES = ("jsonlite", "MASS", "pvclust", "scaleboot", "vegan")
+PACKAGES = ("edgeR", "jsonlite", "MASS", "pvclust", "scaleboot", "vegan")
 OLD_LIBRARY = "SCALEBOOT_034_LIB"
 
 

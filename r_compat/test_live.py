@@ -1,5 +1,6 @@
 """The installed R reads what we write, and computes what we compute."""
 
+import re
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -126,6 +127,64 @@ def test_r_repeats_workers_and_each_call_on_a_stream(stored, how):
         comparison = sb.crossvalidate(tree, table)
         assert comparison.passed, comparison
         assert "R drew every replicate again." in comparison.notes
+
+
+def test_r_clusters_the_table_as_it_was_prepared(stored):
+    table = np.exp(stored["table"]).assign(empty=0.0)
+    options = {"transform": "log-cpm", "top": 20, "drop_constant": True}
+    tree = sb.pvclust(table, nboot=20, rng=sb.RSeed(1), **options)
+    comparison = sb.crossvalidate(tree, table)
+    assert comparison.passed, comparison
+    assert "prepared the table again (log-CPM, top 20)" in " ".join(comparison.notes)
+    assert "R drew every replicate again." in comparison.notes
+
+
+@pytest.mark.parametrize(
+    ("unit", "named"),
+    [({"block_length": 2}, "blocks"), ({"strata": np.arange(30) % 2}, "strata")],
+)
+def test_r_checks_all_but_the_counts_of_other_units(stored, unit, named):
+    tree = sb.pvclust(stored["table"], nboot=20, rng=sb.RSeed(1), **unit)
+    comparison = sb.crossvalidate(tree, stored["table"])
+    assert comparison.passed, comparison
+    assert {"height", "au"} < set(comparison.table.index.unique("quantity"))
+    assert re.search(f"not checked: .*{named}.*R cannot", " ".join(comparison.notes))
+
+
+def test_the_command_checks_a_run_by_a_column_of_groups(stored, tmp_path):
+    table, saved = str(tmp_path / "table.csv"), str(tmp_path / "tree.rds")
+    stored["table"].assign(dose=np.arange(30) // 2 * 7.5).to_csv(table, index=False)
+    options = ["--resample-by", "dose", "--top", "24", "--nboot", "20", "--r-seed", "1"]
+    assert CliRunner().invoke(main, ["cluster", table, *options, "--save", saved]).exit_code == 0
+    done = CliRunner().invoke(main, ["check", saved, "--data", table])
+    assert done.exit_code == 0, done.output
+    assert "groups of rows (by dose), which R cannot do" in " ".join(done.stdout.split())
+
+
+def test_the_command_takes_a_saved_state(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = """set.seed(1); x <- matrix(rnorm(150), 30); saveRDS(.Random.seed, "state.rds")
+        save.image("before.RData"); saveRDS(pvclust::pvclust(x, nboot = 40), "tree.rds")"""
+    subprocess.run(["Rscript", "-e", script], check=True, capture_output=True)
+    check = ["check", "tree.rds", "--data", "before.RData", "--stored"]
+    for state in ("state.rds", "before.RData"):
+        done = CliRunner().invoke(main, [*check, "--r-state", state])
+        assert done.exit_code == 0, done.output
+        assert "come from the saved state" in " ".join(done.stdout.split())
+    done = CliRunner().invoke(main, [*check, "--r-state", "state.rds", "--r-seed", "0"])
+    assert (done.exit_code, "leave out --r-seed" in done.stderr) == (2, True)
+
+
+@pytest.mark.scaleboot
+@pytest.mark.parametrize("workers", [None, 2])
+def test_a_tree_test_from_workers_that_pvclust_left_on_lecuyer(in_r, sites, workers):
+    code = """cl <- parallel::makeCluster(2); parallel::clusterSetRNGStream(cl, 1)
+        answer <- relltest(as.matrix(sites), nb = 100, cluster = cl, models = 1:2, seed = 7)
+        parallel::stopCluster(cl)"""
+    test = in_r("scaleboot", code, sites=sites)
+    comparison = sb.crossvalidate(test, sites, rng=sb.RSeed(7, workers=workers))
+    assert comparison.passed, comparison
+    assert 'on 2 workers by the generator kind="L\'Ecuyer-CMRG"' in " ".join(comparison.notes)
 
 
 def test_r_repeats_workers_with_the_old_sampler(stored):

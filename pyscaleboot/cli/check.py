@@ -8,15 +8,33 @@ from pyscaleboot.cli import options
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.io.source import Source
 
+
+def _repeating(r_state: Source | None = None, **given: Any) -> dict[str, Any]:
+    if r_state is None:
+        return options.resampling_settings(**given)
+    from pyscaleboot.r.files import read_r
+    from pyscaleboot.resampling.streams.seeds import RSeed
+
+    if others := [name for name in given if name.startswith("r_") and given[name] is not False]:
+        flag = options.flag_of(others[0])
+        raise InputError(f"--r-state says where R's generator stood, so leave out {flag}")
+    return {"rng": RSeed.from_state(read_r(r_state)), "method_dist": given.get("method_dist")}
+
+
 repeating = options.group(
     "repeating",
-    options.resampling_settings,
+    _repeating,
     heading="Repeating a run that R made",
     r_seed=click.option(
         "--r-seed",
         type=int,
         metavar="N",
         help="With --data: the iseed, seed or set.seed of R's run.",
+    ),
+    r_state=click.option(
+        "--r-state",
+        type=options.INPUT,
+        help="In place of --r-seed: an R file with .Random.seed as it was just before the call.",
     ),
     r_workers=click.option(
         "--r-workers",
@@ -28,7 +46,7 @@ repeating = options.group(
     r_lecuyer=click.option(
         "--r-lecuyer",
         is_flag=True,
-        help="R's generator was L'Ecuyer-CMRG. Without --r-workers, that is tried anyway.",
+        help="R's generator was L'Ecuyer-CMRG. Without this flag, both generators are tried.",
     ),
     method_dist=click.option(
         "--method-dist", metavar="NAME", help="The distance, if R's run had a function for it."
@@ -89,8 +107,7 @@ def command(
         read = f"{read} {of_the_data}"
     options.say(read)
     comparison = crossvalidate(result, table, live=live, **repeating)
-    every = comparison._full_table() if output.for_programs and output.table is None else None
-    options.emit(comparison, output, table=every, read=read)
+    options.emit(comparison, output, read=read)
     if not comparison.passed:
         raise SystemExit(1)
 

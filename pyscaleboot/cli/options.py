@@ -67,7 +67,7 @@ class Finite(click.ParamType):
     def convert(self, value: Any, param: Any, ctx: Any) -> float:
         number: float = click.FLOAT.convert(value, param, ctx)
         if not self.low < number < math.inf:
-            above = f" above {self.low:g}" * math.isfinite(self.low)
+            above = f" above {self.low:g}" if math.isfinite(self.low) else ""
             self.fail(f"expected a finite number{above}; got {value!r}", param, ctx)
         return number
 

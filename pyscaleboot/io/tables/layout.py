@@ -179,7 +179,7 @@ def _label_column(grid: Grid, known: Format, verdicts: list[Verdict], wishes: Wi
 def _label_beside_numbers(
     grid: Grid, stated: int | None, shares: dict[int, float], named: list[int]
 ) -> int | None:
-    """Where only the measurements are returned, any column of distinct names is better than none."""
+    """Where only measurements are returned, any column of distinct names is better than none."""
     if stated in shares:
         return stated
     distinct = [

@@ -1,7 +1,8 @@
-"""The result of `crossvalidate`: R's numbers beside ours."""
+"""R's numbers beside ours: one part of a check, and the result of `crossvalidate`."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,8 @@ import pandas as pd
 from pyscaleboot.core.errors import some
 from pyscaleboot.display.result import Description, Result
 from pyscaleboot.display.table import Table
+from pyscaleboot.r.format.node import Node
+from pyscaleboot.r.objects.plain import write_plain
 
 _FORMATS = {"r": ".10g", "python": ".10g", "difference": ".2g", "tolerance": ".2g"}
 _MEANINGS = {
@@ -20,6 +23,30 @@ _MEANINGS = {
 }
 _MOST_NAMED = 3
 _VARIANT = r"^\w+\.\d+ |^msfit |[ .]?\d+$"  # what tells apart quantities of one kind
+
+
+class Check(ABC):
+    """Where the numbers of a result are R's own (`stored`), ours are computed afresh."""
+
+    step: str  # the name of its job in recompute.R
+    packages: tuple[str, ...]  # that R needs for it; none if R cannot do the job
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def job(self) -> Node:
+        """The question for R."""
+
+    @abstractmethod
+    def against_answer(self, answer: Node) -> pd.DataFrame:
+        """Our numbers beside those that R has just computed."""
+
+    @abstractmethod
+    def against_stored(self) -> pd.DataFrame:
+        """Our numbers beside those of the R object."""
+
+
+def job_of(values: dict[str, Any]) -> dict[str, Node]:
+    return {name: write_plain(value) for name, value in values.items()}
 
 
 def side_by_side(

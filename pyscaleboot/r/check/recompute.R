@@ -59,7 +59,7 @@ drawing_as <- function(job, run) {
     cluster <- parallel::makeCluster(job$workers, if (.Platform$OS.type == "unix") "FORK" else "PSOCK")
     on.exit(parallel::stopCluster(cluster))
     parallel::clusterCall(cluster, options, matprod = "internal")
-    parallel::clusterCall(cluster, RNGkind, sample.kind = job$sample.kind)
+    parallel::clusterCall(cluster, RNGkind, job$kind, sample.kind = job$sample.kind)
     if (length(job$states)) parallel::clusterApply(cluster, job$states, resume)
   } else if (length(job$states)) {
     resume(job$states[[1]])
@@ -67,18 +67,11 @@ drawing_as <- function(job, run) {
   suppressWarnings(run(cluster, job$seed))
 }
 
-distance_of <- function(name, use) {
-  force(use)
-  switch(name,
-         bray = function(x) vegan::vegdist(t(x), "bray", na.rm = TRUE),
-         ruzicka = function(x) vegan::vegdist(t(x), "jaccard", na.rm = TRUE),
-         spearman = function(x) as.dist(1 - cor(x, method = "spearman", use = use)),
-         name)
-}
-
 clustering_of <- function(job) {
+  # This code is from our own record of the distance, and is never a user's text.
+  distance <- eval(parse(text = job$distance), list(use.cor = job$use.cor), globalenv())
   drawing_as(job, function(cluster, seed) {
-    pvclust(job$data, job$linkage, distance_of(job$distance, job$use.cor), job$use.cor, job$nboot,
+    pvclust(job$data, job$linkage, distance, job$use.cor, job$nboot,
             parallel = if (is.null(cluster)) FALSE else cluster, r = job$r, iseed = seed, quiet = TRUE)
   })
 }

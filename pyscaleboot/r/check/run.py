@@ -16,8 +16,7 @@ from pyscaleboot.counts import Counts
 from pyscaleboot.fitting.fit import Fit
 from pyscaleboot.fitting.sbfit import fit_counts
 from pyscaleboot.fitting.summary import Summary
-from pyscaleboot.r.check.base import Check
-from pyscaleboot.r.check.comparison import Comparison, side_by_side
+from pyscaleboot.r.check.comparison import Check, Comparison, side_by_side
 from pyscaleboot.r.check.fits import FitCheck, LimitsCheck
 from pyscaleboot.r.format.node import Node, record, sequence, strings
 from pyscaleboot.r.objects.mapping import from_fields
@@ -50,12 +49,16 @@ def crossvalidate(
     data : DataFrame or array, optional
         The table that `pvclust` or `relltest` was given. The other language then repeats the
         tree or the test statistics and, if the run drew from R's random stream, every count.
+        A `transform` or `top` is repeated in Python first. R cannot repeat the draws of groups,
+        blocks or strata, so the counts of such a run are not checked.
     live : bool, optional
         True insists on the installed R, and False uses only stored numbers.
     rng : RSeed, optional
         With `data`, for a result that R made: the seed of R's run, which its object does not
-        record. For a tree test the default is R's own, 100. Unless it has `workers` or is a
-        stream, a serial run and up to 64 workers are tried, and the notes say which it was.
+        record. For a tree test the default is R's own, 100. Unless it has `workers`, a
+        serial run and up to 64 workers are tried, and the notes say which it was. For a script
+        that drew other numbers first, give `RSeed.from_state` or a stream, which are taken as
+        they are.
     method_dist : str or function, optional
         With `data`, for a dendrogram that R made with a distance function: the same distance.
 
@@ -125,7 +128,10 @@ def _check_arguments(result: Any, data: Any, by_r: bool, rng: Any, method_dist: 
     kind = type(result).__name__
     if data is not None and kind not in ("PvClust", "RellTest", "PhyloTables"):
         raise InputError(f"data goes with a result of pvclust or relltest, not with a {kind}")
-    for name, value in {"rng (--r-seed)": rng, "method_dist (--method-dist)": method_dist}.items():
+    for name, value in {
+        "rng (--r-seed, --r-state)": rng,
+        "method_dist (--method-dist)": method_dist,
+    }.items():
         if value is not None and not by_r:
             raise InputError(f"{name} is for a result that R made; this one records its own")
         if value is not None and data is None:
@@ -143,7 +149,7 @@ def _checks(result: Any, data: Any, stored: bool, rng: RSeed | None, distance: A
     if kind == "ConfidenceLimits":
         return [LimitsCheck(result, stored)]
     if kind == "PvClust":
-        from pyscaleboot.r.check.clusters import cluster_checks
+        from pyscaleboot.r.check.clustering import cluster_checks
 
         return cluster_checks(result, data, stored, rng, distance)
     if kind in ("RellTest", "PhyloTables"):

@@ -12,8 +12,7 @@ from pyscaleboot.phylo.result import RellTest
 from pyscaleboot.phylo.sites import checked_sitelh
 from pyscaleboot.phylo.tables import PhyloTables
 from pyscaleboot.r.check import draws
-from pyscaleboot.r.check.base import Check
-from pyscaleboot.r.check.comparison import side_by_side
+from pyscaleboot.r.check.comparison import Check, side_by_side
 from pyscaleboot.r.check.fits import FitCheck
 from pyscaleboot.r.format.node import Node, doubles, integers, record, sequence
 from pyscaleboot.resampling.streams.seeds import RSeed
@@ -86,7 +85,7 @@ class ResamplingCheck(Check):
             options = {"ass": ass, "models": "poly.1", "tie_tolerance": 0, "progress": False}
             return relltest(values, nb, theirs.counts.sa, rng=seed, **options)  # type: ignore[arg-type]
 
-        ours, sentence = draws.repeated(theirs.counts, rerun, rng)
+        ours, sentence = draws.repeated(theirs.counts, rerun, rng, "scaleboot")
         check = cls([ours], values, draws.why_r_draws_otherwise(ours.counts))
         check.original, check.notes = theirs, (sentence,)
         if len(theirs) < sum(map(len, tests)):

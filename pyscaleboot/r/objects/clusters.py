@@ -26,6 +26,7 @@ from pyscaleboot.r.objects.originals import keep
 from pyscaleboot.r.objects.plain import carried, carrying, unmapped
 
 _MAPPED = "hclust labels edges counts r msfit method_hclust method_dist store sb_k skipped"
+_LEFT_BEHIND = "table_labels sample_sheet"  # which may hold any object of Python's
 _EDGE_COLUMNS = {"au", "bp", "se.au", "se.bp", "v", "c", "pchi"}
 _LAYOUT = [2, 2, 0]  # the release of pvclust whose objects ours follow; its print method asks
 
@@ -125,7 +126,7 @@ def write_pvclust(tree: PvClust, original: Node) -> Node:
     else:
         method = strings(["scaleboot", f"k={tree.sb_k}"])
         node = record(parts | {"method": method}, "sbclust", "pvclust")
-    more = {"runs": counts.runs, **unmapped(tree, _MAPPED)}
+    more = {"runs": counts.runs, **unmapped(tree, f"{_MAPPED} {_LEFT_BEHIND}")}
     if tree.sb_summary is not None:
         more["au"] = tree.edges["au"].to_numpy()
     return carrying(node, more, is_ours=not original)

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import choice, unexpected, whole_number
-from pyscaleboot.core.errors import InputError
+from pyscaleboot.core.errors import InputError, counted
 from pyscaleboot.runs import Run
 
 SEED_LIMIT = 2**53  # a seed that we choose survives JSON and R, which hold it in a double
@@ -200,7 +200,7 @@ class RSeedStream(RSeed):
     states: RStates | None = None  # where the last call stopped
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}.stream() after {self.calls} call{'s' * (self.calls != 1)}"
+        return f"{super().__repr__()}.stream() after {counted(self.calls, 'call')}"
 
     def __eq__(self, other: object) -> bool:
         return self is other
@@ -224,9 +224,6 @@ def recorded_seed(rng: object) -> int | RSeed:
     raise unexpected("rng", "None, a whole number from 0 up, a NumPy Generator or an RSeed", rng)
 
 
-settled_seed = recorded_seed
-
-
 def stream_key(seed: int, purpose: int, scale: int, words: int) -> NDArray[np.uint64]:
     """Random words that belong to one use at one scale."""
     sequence = np.random.SeedSequence(seed, spawn_key=(purpose, scale))
@@ -235,7 +232,7 @@ def stream_key(seed: int, purpose: int, scale: int, words: int) -> NDArray[np.ui
 
 @dataclass(frozen=True, eq=False)
 class RStart:
-    """`call` counts the calls on a stream from 1, and is 0 for a plain RSeed."""
+    """`call` counts the calls on a stream from 1, and is 0 for an RSeed that is no stream."""
 
     states: RStates
     call: int = 0

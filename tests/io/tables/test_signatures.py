@@ -98,6 +98,8 @@ def test_in_a_file_of_geo_only_gsm_columns_are_samples():
 
 @pytest.mark.parametrize("gap", [" ", "\n  "])
 def test_a_biom_file_in_json_is_named(gap):
-    text = f'{{{gap}"id": null,{gap}"format": "Biological Observation Matrix 1.0.0",{gap}"data": []}}'
+    text = (
+        f'{{{gap}"id": null,{gap}"format": "Biological Observation Matrix 1.0.0",{gap}"data": []}}'
+    )
     with pytest.raises(InputError, match=r"a BIOM file in JSON\..*biom convert"):
         read(text)

@@ -114,6 +114,15 @@ def test_a_tree_test_is_repeated_from_rs_default_seed(workspace):
     assert not sb.crossvalidate(workspace["test"], workspace["sites"], rng=sb.RSeed(1, workers=2))
 
 
+def test_a_tree_test_on_workers_with_lecuyers_generator_is_found(workspace, tmp_path):
+    """r_compat/test_live.py has the same with R's own run, where scaleboot is installed."""
+    rng = sb.RSeed(7, workers=2, kind="L'Ecuyer-CMRG")
+    node = to_node(sb.relltest(workspace["sites"], 100, rng=rng))
+    (tmp_path / "x.rds").write_bytes(serialize(node.with_attributes({"pyscaleboot": None})))
+    test = sb.read_r(tmp_path / "x.rds")
+    assert "on 2 workers by the" in notes_of_a_pass(test, workspace["sites"], rng=sb.RSeed(7))
+
+
 def test_arguments_that_do_not_apply(runs, table):
     ours = sb.pvclust(table, nboot=5, rng=1)
     for arguments, rng, cause in [

@@ -51,3 +51,15 @@ def test_skipped_replicates_are_counted_and_warned_of_as_in_a_run(scripts, name,
 
 def test_none_skipped(runs):
     assert runs["serial"].skipped.tolist() == [0] * 10
+
+
+def test_the_preparation_and_the_unit_come_back_and_pythons_labels_stay_behind(tmp_path):
+    values = np.random.default_rng(0).poisson(9, (80, 5)) * [1, 1, 1, 1, 0]
+    table = pd.DataFrame(values, columns=pd.date_range("2020-01-01", periods=5))
+    options = {"transform": "log2", "top": 70, "drop_constant": True, "resample_by": "plot"}
+    tree = sb.pvclust(table.assign(plot=np.arange(80) // 2), nboot=20, rng=1, **options)
+    sheet = pd.DataFrame({"note": [object()] * 4}, tree.labels)
+    sb.write_r(replace(tree, sample_sheet=sheet), tmp_path / "tree.rds")
+    back = sb.read_r(tmp_path / "tree.rds")
+    assert (back.preparation, back.counts.runs) == (tree.preparation, tree.counts.runs)
+    assert back.labels == tree.labels

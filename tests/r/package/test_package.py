@@ -108,15 +108,17 @@ def test_progress_warnings_and_errors_reach_r(tmp_path, run_r):
         FAILURE
         + """library(pyscaleboot)
         x <- trees
-        fit <- withCallingHandlers(pvclust(x, nboot = 20, r = 1:2), pyscaleboot_warning = function(w) {
+        note <- function(w) {
           cat("warned:", conditionMessage(w), "\n")
           invokeRestart("muffleWarning")
-        })
+        }
+        fit <- withCallingHandlers(pvclust(x, nboot = 20, r = 1:2), pyscaleboot_warning = note)
         print(fit$hclust$call)
         set.seed(1)
         before <- .Random.seed
         x[["caf\u00e9"]] <- 1
-        cat(failure(pvclust(x)), failure(pvclust(trees, "wald")), failure(pvclust(x, sttle = 1)), "\n")
+        cat(failure(pvclust(x)), failure(pvclust(trees, "wald")), "\n")
+        cat(failure(pvclust(x, sttle = 1)), "\n")
         cat(failure(pvclust(x, method.dist = dist, settle = TRUE)), "\n")
         options(pyscaleboot.fallback = FALSE)
         cat(failure(pvclust(x, method.dist = dist)), "\n")
@@ -162,7 +164,8 @@ def test_what_r_lacks_gives_pythons_results(tmp_path, run_r):
         set.seed(1)
         x <- matrix(rnorm(120 * 4), 120)
         subject <- factor(rep(40:1, 3))
-        tree <- pvclust(x, nboot = 50, iseed = 2, resample_by = subject, settle = TRUE, max_nb = 200)
+        tree <- pvclust(x, nboot = 50, iseed = 2, resample_by = subject,
+                        settle = TRUE, max_nb = 200)
         test <- relltest(x - 9, 50, block_length = 3)
         save(x, tree, test, file = "all.RData")""")
     found = sb.read_r(tmp_path / "all.RData")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from pyscaleboot.r.check.compare_fits import PVALUE
+from pyscaleboot.r.check.fits import PVALUE
 
 pytestmark = [pytest.mark.r, pytest.mark.slow]
 
