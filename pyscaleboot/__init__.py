@@ -8,7 +8,7 @@ import lazy_loader
 
 from pyscaleboot.core.version import __version__ as __version__
 
-# Each module loads on first use, so that a plain fit never waits for Numba or Matplotlib.
+# Each module loads on first use, so that a fit never waits for Numba or Matplotlib.
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 _NAMES_IN_R = {

@@ -10,6 +10,7 @@ import click
 
 from pyscaleboot.cli import newick as newick_file
 from pyscaleboot.cli import options
+from pyscaleboot.core.arguments import whole_number
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.saved.archive import is_saved
 from pyscaleboot.io.source import Source
@@ -24,6 +25,8 @@ _AXIS = click.Choice(("columns", "rows"))
 
 def _design(standardize_rows: bool = False, **design: Any) -> dict[str, Any]:
     """Arguments of `pvclust`."""
+    if "samples" in design and "transform" not in design:
+        raise InputError("--samples needs --transform")
     if standardize_rows:
         if design.get("standardize"):
             raise InputError("standardise columns or rows, not both")
@@ -155,6 +158,40 @@ _style_options = options.group(
 )
 
 
+def _listing(
+    pick: bool = False,
+    cut: int | None = None,
+    cut_height: float | None = None,
+    sets: tuple[str, ...] = (),
+) -> dict[str, Any]:
+    """Arguments of `Listing`, of which one at most may be given."""
+    cut = None if cut is None else whole_number("--cut", cut)
+    choices = {"pick": pick or None, "cut": cut, "height": cut_height, "sets": _named(sets) or None}
+    given = {name: value for name, value in choices.items() if value is not None}
+    if len(given) > 1:
+        raise InputError("give only one of --pick, --cut, --cut-height and --set")
+    return given
+
+
+_listing_options = options.group(
+    "choice",
+    _listing,
+    heading="Listing only some clusters",
+    pick=click.option("--pick", is_flag=True, help="The largest clusters that reach --alpha."),
+    cut=click.option("--cut", type=int, metavar="K", help="The clusters of a cut into K."),
+    cut_height=click.option(
+        "--cut-height", type=options.Finite(), metavar="H", help="Those of a cut at height H."
+    ),
+    sets=click.option(
+        "--set",
+        "sets",
+        multiple=True,
+        metavar="NAME=A,B,…",
+        help="This set of labels, whether or not the tree holds it. Repeat it for several.",
+    ),
+)
+
+
 @click.command()
 @options.input_path
 @options.object_name
@@ -167,18 +204,6 @@ _style_options = options.group(
 )
 @click.option("--pv", type=_PVALUE, default="au", show_default=True, help="What --alpha judges.")
 @click.option("--adjust", metavar="METHOD", help="Correct for testing every edge, such as fdr_bh.")
-@click.option("--pick", is_flag=True, help="List only the largest clusters that reach --alpha.")
-@click.option("--cut", type=int, metavar="K", help="List the clusters of a cut into K.")
-@click.option(
-    "--cut-height", type=options.Finite(), metavar="H", help="The same for a cut at height H."
-)
-@click.option(
-    "--set",
-    "sets",
-    multiple=True,
-    metavar="NAME=A,B,…",
-    help="List the support for this set of labels. Repeat it for several.",
-)
 @click.option("--sbpvclust", is_flag=True, help="Take p-values from models weighed by AIC.")
 @click.option("--k", "-k", type=int, help="With --sbpvclust: terms of AU and SI, 3 unless given.")
 @click.option(
@@ -193,6 +218,7 @@ _style_options = options.group(
     type=options.OUTPUT,
     help="Write each sample's supported cluster, or its cluster in the cut, as CSV.",
 )
+@_listing_options
 @newick_file.flags(
     PVALUES, "The column that labels --newick: au unless given. Repeat it for several."
 )
@@ -207,10 +233,7 @@ def command(
     alpha: float,
     pv: str,
     adjust: str | None,
-    pick: bool,
-    cut: int | None,
-    cut_height: float | None,
-    sets: tuple[str, ...],
+    choice: dict[str, Any],
     sbpvclust: bool,
     k: int | None,
     labels: Source | None,
@@ -233,36 +256,17 @@ def command(
     from pyscaleboot.cluster.small import quick_start
     from pyscaleboot.cluster.support import checked_terms
     from pyscaleboot.cluster.text import Listing, Rule, skipped_sentences
-    from pyscaleboot.core.arguments import whole_number
     from pyscaleboot.io.samples import holds_sample_sheet
     from pyscaleboot.reporting import formats
 
     # All that can be checked is checked before a run that may be long.
     if labels is None and holds_sample_sheet(path):
         labels = path
-    cut = None if cut is None else whole_number("--cut", cut)
-    choices = pick + (cut is not None) + (cut_height is not None) + bool(sets)
-    styled = options.flag_of(next(iter(style), ""))
-    for fault, message in (
-        (choices > 1, "give only one of --pick, --cut, --cut-height and --set"),
-        (adjust and choices > pick, "--adjust applies to the edges and to --pick"),
-        (membership and sets, "--membership gives the supported clusters or a cut, not --set"),
-        ("samples" in design and "transform" not in design, "--samples needs --transform"),
-        (k is not None and not sbpvclust, "--k needs --sbpvclust"),
-        (
-            newick.support and newick.path is None,
-            "--support chooses the labels of --newick; give that too",
-        ),
-        (style and output.plot is None, f"{styled} is part of --plot; give that too"),
-        (groups and labels is None, "--groups chooses columns of --labels; give that too"),
-        ("settle" in resampling and pv != "au", "--settle judges AU, so it needs --pv au"),
-    ):
-        if fault:
-            raise InputError(message)
+    _check_flags(click.get_current_context().params | {"labels": labels}, choice, style)
     alpha = options.threshold("alpha", resampling)
     check_rule(alpha, adjust)
     rule, k = Rule(alpha, pv, adjust), checked_terms(3 if k is None else k, "--k")
-    listed = Listing(rule, pick, cut, cut_height, _named(sets))
+    listed = Listing(rule, **choice)
     membership_format = formats.format_of(membership, "csv")
 
     needs_table = bool(design or resampling or style.get("heatmap"))
@@ -271,7 +275,7 @@ def command(
     if tree is not None and needs_table:
         raise InputError(f"{path} is a finished analysis. A new run and --heatmap need the table")
     leaves = tree.labels if data is None else data.axes[axis == "columns"]
-    if cut is not None and cut > len(leaves):
+    if (cut := choice.get("cut", 1)) > len(leaves):
         raise InputError(f"--cut must be at most the number of leaves, {len(leaves):,}; got {cut}")
     output.check_table(listed.titles(tree, design, sbpvclust))
     options.say(read)
@@ -284,9 +288,9 @@ def command(
         for sentence in skipped_sentences(tree):
             warn(sentence)
 
-    failure, colours = None, None if sheet is None else sheet.groups
+    failure = colours = None
     if sheet is not None:
-        tree, listed = tree.rename(sheet.names), listed.renamed(sheet.names)
+        tree, listed, colours = tree.rename(sheet.names), listed.renamed(sheet.names), sheet.groups
     try:
         tree = cluster.sbpvclust(tree, k=k) if sbpvclust else tree
         view = listed.view(tree, colours)
@@ -312,6 +316,37 @@ def command(
     )
     if failure is not None:
         raise failure
+
+
+def _check_flags(given: dict[str, Any], choice: dict[str, Any], style: dict[str, Any]) -> None:
+    """Refuse a flag that would have no effect beside the others."""
+    styled = options.flag_of(next(iter(style), ""))
+    for fault, message in (
+        (
+            given["adjust"] and choice.keys() - {"pick"},
+            "--adjust applies to the edges and to --pick",
+        ),
+        (
+            given["membership"] and "sets" in choice,
+            "--membership gives the supported clusters or a cut, not --set",
+        ),
+        (given["k"] is not None and not given["sbpvclust"], "--k needs --sbpvclust"),
+        (
+            given["support"] and given["newick"] is None,
+            "--support chooses the labels of --newick; give that too",
+        ),
+        (style and given["plot"] is None, f"{styled} is part of --plot; give that too"),
+        (
+            given["groups"] and given["labels"] is None,
+            "--groups chooses columns of --labels; give that too",
+        ),
+        (
+            given["settle"] is not None and given["pv"] != "au",
+            "--settle judges AU, so it needs --pv au",
+        ),
+    ):
+        if fault:
+            raise InputError(message)
 
 
 def _opened(

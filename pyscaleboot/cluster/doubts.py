@@ -45,13 +45,13 @@ def shares_of_rows(values: Floats, metric: methods.Metric) -> Floats:
         return say / say.sum()
 
 
-def warn_if_few_decide(objects: Objects, name: str, use_cor: str) -> int | None:
+def warn_if_few_decide(objects: Objects, metric: methods.Metric | None, use_cor: str) -> int | None:
     """Warn if a few observations of a long table decide the tree, and say about how many do.
 
     Rows with the shares w weigh as much as 1/Σw² rows of equal say would.
     """
-    metric, n = methods.DISTANCES[name], len(objects.values)
-    if metric.row_power is None or n < LONG_TABLE:
+    n = len(objects.values)
+    if metric is None or metric.row_power is None or n < LONG_TABLE:
         return None
     if metric.drops_rows(use_cor):
         objects = objects.only_observations(np.flatnonzero(~np.isnan(objects.values).any(axis=1)))

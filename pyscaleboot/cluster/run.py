@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,9 @@ from pyscaleboot.resampling.rows import Labels, Rows, Units
 from pyscaleboot.resampling.settings import CAP_FACTOR, Seed, Settings
 from pyscaleboot.resampling.verdicts import Verdicts, guarded_errors
 from pyscaleboot.roles import frames
+
+if TYPE_CHECKING:
+    from pyscaleboot.cluster.job import Recipe
 
 # As R's seq(.5, 1.4, by=.1), whose rounding errors decide some of the sample sizes.
 DEFAULT_R = tuple(0.5 + 0.1 * i for i in range(10))
@@ -210,24 +213,17 @@ def pvclust(
     _require_room(n, p, axis, nb if store else None, settings, callable(method_dist))
     doubts.warn_about_values(objects)
     leaves = {str(k): inputs.leaves_named(objects.labels, v) for k, v in (sets or {}).items()}
-    table: Floats | pd.DataFrame = np.ascontiguousarray(objects.values)
-    if not callable(method_dist):
-        inputs.check_for_distance(objects, method_dist, use_cor)
-    elif _has_labels(data):
-        table = objects.to_frame()
-
-    from pyscaleboot.cluster.job import ClusterJob, Recipe
-
-    recipe = Recipe(table, method_hclust, method_dist, use_cor)
-    recipe.warn_before(objects.labels, objects.noun)
+    recipe = _recipe(objects, method_hclust, method_dist, use_cor, _has_labels(data))
     if (tree := recipe.own_tree()) is None:
         raise inputs.undefined_distances(objects, recipe.own_distances())
-    deciding = None
-    if not callable(method_dist):
-        deciding = doubts.warn_if_few_decide(objects, method_dist, use_cor)
+    metric = None if callable(method_dist) else methods.DISTANCES[method_dist]
+    deciding = doubts.warn_if_few_decide(objects, metric, use_cor)
     if cluster is None and not is_anndata:
         doubts.warn_if_transposed(objects)
     _warn_if_few_scales(ratios)
+
+    from pyscaleboot.cluster.job import ClusterJob
+
     job = ClusterJob(rows, recipe, tree, tuple(leaves.values()), bool(store))
     verdicts = partial(_verdicts, ratios, p - 1, tuple(leaves), settings.settle)
     outcome = resample(job, nb, settings, partial(_standard_errors, ratios), verdicts)
@@ -236,7 +232,6 @@ def pvclust(
     hits, design = outcome.stacked("hits"), (outcome.nb, 1 / ratios)
     counts = Counts(hits[: p - 1], *design, runs=[outcome.run])
     edges, fits = fit_edges(counts, ratios)
-    metric = None if callable(method_dist) else methods.DISTANCES[method_dist]
     result = PvClust(
         tree,
         objects.labels,
@@ -258,13 +253,33 @@ def pvclust(
         preparation=steps.recorded(objects),
         deciding_observations=deciding,
         table_labels=objects.given_axis(axis).copy(),
-        sample_sheet=data.obs.iloc[objects.places].copy()
-        if is_anndata and axis == "rows"
-        else None,
+        sample_sheet=_sample_sheet(data, objects),
     )
     for message in skipped_sentences(result):
         warn(message)
     return result
+
+
+def _recipe(
+    objects: inputs.Objects, linkage: str, distance: Any, use_cor: str, labelled: bool
+) -> Recipe:
+    """How each replicate is clustered, once the table is known to suit the distance."""
+    from pyscaleboot.cluster.job import Recipe
+
+    table: Floats | pd.DataFrame = np.ascontiguousarray(objects.values)
+    if not callable(distance):
+        inputs.check_for_distance(objects, distance, use_cor)
+    elif labelled:
+        table = objects.to_frame()
+    recipe = Recipe(table, linkage, distance, use_cor)
+    recipe.warn_before(objects.labels, objects.noun)
+    return recipe
+
+
+def _sample_sheet(data: Any, objects: inputs.Objects) -> pd.DataFrame | None:
+    if frames.is_anndata(data) and objects.noun == "rows":
+        return data.obs.iloc[objects.places].copy()
+    return None
 
 
 def _has_labels(data: Any) -> bool:

@@ -28,7 +28,7 @@ def resolved(path: PathLike) -> str:
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Open a file that replaces `path` only if the block ends without error."""
     name, path = os.fsdecode(path), resolved(path)
-    is_stream = path.startswith(("/dev/std", "/dev/fd/"))  # even if it leads to a plain file
+    is_stream = path.startswith(("/dev/std", "/dev/fd/"))  # even if it leads to an ordinary file
     if is_stream or (os.path.exists(path) and not os.path.isfile(path)):
         with open(path, "ab") as device:  # a pipe or a device cannot be replaced
             yield device
