@@ -17,7 +17,6 @@ from pyscaleboot.display.cells import printable
 from pyscaleboot.display.result import Result, View
 from pyscaleboot.display.table import Table
 from pyscaleboot.reporting import formats
-from pyscaleboot.reporting.sections import Section
 
 Draw = Callable[[Any], Any]
 
@@ -61,11 +60,10 @@ class Output:
         if self.table is not None:
             formats.require_room(len(formats.table_places(titles, self.table)), self.format)
 
-    def check_table_of(self, result: Result | View, main: Table | None = None) -> None:
+    def check_table_of(self, result: Result | View) -> None:
         """The same for a result that is already there."""
         if self.table is not None:
-            view = result if isinstance(result, View) else View(result, main)
-            self.check_table([table.title for table in view.all_tables()])
+            self.check_table([table.title for table in View.of(result).all_tables()])
 
 
 def say(line: str | None) -> None:
@@ -80,21 +78,17 @@ def emit(
     output: Output,
     *,
     table: Table | None = None,
-    findings: Sequence[str] | None = None,
     text: Callable[[], str] | None = None,
     draw: Draw | None = None,
     size: tuple[float, float] | None = (6.5, 4.2),
     draws_title: bool = False,
     files: Mapping[str | None, Callable[[], str]] | None = None,
     read: str | Sequence[str | None] | None = None,
-    section: Callable[[], Section] | None = None,
 ) -> None:
     """Write `result` as asked. Every output is tried, and one error names those that failed.
 
     Parameters
     ----------
-    table, findings, section
-        Stand-ins for the result's main table, its findings and its part of a page.
     draw, size
         Draws the figure on axes of `size` inches. With no size, it gets None and returns its own.
     draws_title
@@ -106,7 +100,7 @@ def emit(
     read
         The line on what was read, for the report. That also has the result's `source`.
     """
-    view = shown if isinstance(shown, View) else View(shown, table, findings)
+    view = shown if isinstance(shown, View) else View(shown, table)
     result, lines = view.result, [read] if isinstance(read, str) else list(read or ())
     failures: list[str] = []
     closed_pipe: list[BrokenPipeError] = []
@@ -145,7 +139,7 @@ def emit(
         title = None if draws_title else output.title
         attempt(output.plot, partial(_plot, output.plot, draw, size, title))
     if output.report is not None:
-        page = partial(_page, section or partial(Section.of, view, lines), output.title)
+        page = partial(_page, view, lines, output.title)
         attempt(output.report, partial(_write_made, page, output.report))
     if failures:
         raise InputError("; ".join(failures))
@@ -163,10 +157,11 @@ def _write_made(make: Callable[[], str], path: str) -> None:
     write_text(make(), path)
 
 
-def _page(section: Callable[[], Section], title: str | None) -> str:
+def _page(view: View, read: Sequence[str | None], title: str | None) -> str:
     from pyscaleboot.reporting.page import page_of
+    from pyscaleboot.reporting.sections import Section
 
-    return page_of([section()], title)
+    return page_of([Section(view, read)], title)
 
 
 def write_text(text: str, path: str | None = None) -> None:

@@ -48,7 +48,7 @@ def command(
                 f"the page is not for a terminal. Give --output {Path(str(path)).stem}.html"
             )
         results, origin = page.gather(path, object_name)
-        named = (f"{name}, " * bool(name) + described(one) for name, one in results.items())
+        named = (", ".join(filter(None, [name, described(one)])) for name, one in results.items())
         options.say(f"Read {path}: {'; '.join(named)}.")
         options.write_text(page.page_of(page.sections_of(results, origin), title), output)
         return

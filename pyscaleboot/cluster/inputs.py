@@ -102,13 +102,6 @@ def objects_in(frame: pd.DataFrame, cluster: str) -> Objects:
     return columns.along(cluster)
 
 
-def objects_of(frame: pd.DataFrame, cluster: str, standardize: str | None) -> Objects:
-    from importlib import import_module
-
-    steps = import_module("pyscaleboot.cluster.preparation").Preparation(standardize=standardize)
-    return steps.apply(frame, cluster)  # type: ignore[no-any-return]
-
-
 def distinct_labels(labels: Iterable[object], what: str) -> tuple[str, ...]:
     names = tuple(map(str, labels))
     if repeated := [name for name, times in Counter(names).items() if times > 1]:

@@ -140,7 +140,7 @@ class ClusterJob(Job):
 
         def rows(offset: int) -> NDArray[Any]:
             if block.drawn is not None and self.rows.r_calls[block.scale] == "sample":
-                return block.drawn[offset]
+                return self.rows.units.rows_in(block.drawn[offset])
             return np.repeat(np.arange(n), weights[offset])
 
         if callable(recipe.method_dist):

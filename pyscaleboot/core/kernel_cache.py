@@ -32,7 +32,8 @@ def source_digest(module: str) -> str:
     Call this as the module loads, since its files may be replaced while the process runs.
     """
     package = sys.modules[module.partition(".")[0]]
-    root = Path(package.__file__ or "").parents[1 if hasattr(package, "__path__") else 0]
+    folder = Path(getattr(package, "__file__", None) or "").parent
+    root = folder.parent if hasattr(package, "__path__") else folder
     digests: dict[str, str] = {}
     waiting = {module}
     while waiting:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -37,7 +36,7 @@ class Description:
 
     The first of the `pictures` opens the page. The next ones stand below it as far as
     `open_pictures` reaches, and the rest are folded away. `shown` tables stand open, and the others
-    are folded. By default the main table stands open, if it is short.
+    are folded. By default the main table stands open.
     """
 
     methods: str
@@ -113,22 +112,6 @@ def _restored(stand_in: pd.DataFrame | None, own: pd.DataFrame) -> pd.DataFrame:
     elif added.index.names != own.index.names or not added.index.is_unique:
         return own.copy()  # there is no telling which row each value belongs to
     return own.join(added)
-
-
-class _Linked:
-    def __init__(self, path: str) -> None:
-        self._module, _, self._name = f"pyscaleboot.{path}".rpartition(".")
-
-    def __get__(self, result: object, owner: type | None = None) -> Any:
-        return getattr(import_module(self._module), self._name).__get__(result, owner)
-
-
-def linked(path: str) -> Any:
-    """The function at `path` as a method, imported on first use.
-
-    A result holds numbers. Its tables, texts and plots import it, and this is its way to them.
-    """
-    return _Linked(path)
 
 
 def take_rows(record: Any, rows: Any) -> Any:

@@ -15,10 +15,9 @@ from pyscaleboot.display import cells, layout
 
 ITEM = "- "  # starts a finding that is an item of a list
 _WORD_COLUMNS = ("status", "verdict")
-_BARE_CELL = ";padding:.2em .7em"  # with no style sheet, columns would run together
+_PADDING = "padding:.2em .7em"  # with no style sheet, columns would run together
 _ERRORS = "Standard errors are in parentheses."
 _GAP = "..."
-_LONG_CELL = 30  # characters; a page may wrap a longer cell
 
 
 @dataclass(frozen=True)
@@ -97,6 +96,18 @@ class Table:
                     column.errors.insert(gap, "")
         return columns
 
+    def headings(self, most_rows: int | None = None) -> dict[int, str]:
+        """The `parts`, each by the position of its first row in `columns`."""
+        n_rows = len(self.frame)
+        if most_rows is None or n_rows <= most_rows:
+            return dict(self.parts)
+        gap = max(1, most_rows // 2)
+        hidden = n_rows - 2 * gap
+        return {
+            row if row < gap else max(row - hidden, gap) + 1: heading
+            for row, heading in sorted(self.parts.items())
+        }
+
     def legend(self) -> list[tuple[str, str]]:
         """The `meanings` of the columns. The status words in a column follow it, indented."""
         entries = {}
@@ -105,7 +116,7 @@ class Table:
                 entries[name] = self.meanings[name]
             if name in _WORD_COLUMNS:
                 found = {word.strip() for cell in set(values) for word in str(cell).split(",")}
-                indent = "  " * (name in self.meanings)
+                indent = "  " if name in self.meanings else ""
                 entries |= {indent + w: text for w, text in self.meanings.items() if w in found}
         return [(cells.printable(word), cells.printable(text)) for word, text in entries.items()]
 
@@ -152,7 +163,7 @@ class Table:
         blocks = (
             [findings_text([*map(spell, findings)])],
             layout.wrapped(spell(cells.printable(self.title))),
-            [layout.grid(_strips(columns))],
+            [layout.grid(_strips(columns, self.headings(most_rows)))],
             [layout.hanging(cells.padded(word, indent, False), text) for word, text in legend],
             [line for note in remarks for line in layout.wrapped(spell(note))],
         )
@@ -168,12 +179,13 @@ class Table:
         ]
         notes = ["<br>\n".join(legend), *map(html.escape, self.remarks(most_rows))]
         title = cells.printable(self.title)
-        parts = [html_table(self.columns(most_rows), "" if folded else title, _BARE_CELL)]
+        caption = "" if folded else title
+        parts = [_html_table(self.columns(most_rows), caption, self.headings(most_rows))]
         parts += [f"<p>{note}</p>" for note in notes if note]
         if folded:
             summary = f"{html.escape(title)}: {len(self.frame):,} rows"
             parts = [f"<details><summary>{summary}</summary>", *parts, "</details>"]
-        body = "\n".join(filter(None, [findings_html(findings), *parts]))
+        body = "\n".join(filter(None, [_findings_html(findings), *parts]))
         # The classes keep a notebook's MathJax from reading "$" in a label as mathematics.
         return f'<div class="pyscaleboot tex2jax_ignore mathjax_ignore">\n{body}\n</div>'
 
@@ -209,11 +221,15 @@ class Table:
         return Column(cells.printable(name), texts, numeric=True, errors=beside)
 
 
-def _strips(columns: list[Column]) -> list[layout.Strip]:
-    return [
-        layout.Strip([one.heading, *one.texts(aligned=True)], one.numeric, one.names_rows)
-        for one in columns
-    ]
+def _strips(columns: list[Column], headings: Mapping[int, str] | None = None) -> list[layout.Strip]:
+    """Each of the `headings` gets a line in the first column, below an empty one."""
+    strips: list[layout.Strip] = []
+    for column in columns:
+        texts = list(column.texts(aligned=True))
+        for row, heading in sorted((headings or {}).items(), reverse=True):
+            texts[row:row] = ["", "" if strips else heading]
+        strips.append(layout.Strip([column.heading, *texts], column.numeric, column.names_rows))
+    return strips
 
 
 def _without(columns: list[Column], name: str) -> list[Column]:
@@ -233,7 +249,7 @@ def findings_text(findings: Sequence[str]) -> str:
     )
 
 
-def findings_html(findings: Sequence[str]) -> str:
+def _findings_html(findings: Sequence[str]) -> str:
     """Paragraphs, and a list for each run of items."""
     blocks = []
     for are_items, run in groupby(findings, lambda finding: finding.startswith(ITEM)):
@@ -244,21 +260,24 @@ def findings_html(findings: Sequence[str]) -> str:
     return "\n".join(blocks)
 
 
-def html_table(columns: list[Column], caption: str = "", style: str = "") -> str:
-    """`style` is added to that of every cell."""
+def _html_table(columns: list[Column], caption: str, headings: Mapping[int, str]) -> str:
     head = "".join(
-        f'<th scope="col" style="{_html_style(column)}{style}">'
+        f'<th scope="col" style="{_html_style(column)}">'
         f"{_beside_error(column, column.heading, '')}</th>"
         for column in columns
     )
-    strips = [_html_cells(column, style) for column in columns]
-    body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in zip(*strips, strict=True))
+    rows = ["".join(row) for row in zip(*map(_html_cells, columns), strict=True)]
+    start = f'<th scope="rowgroup" colspan="{len(columns)}" style="text-align:left;{_PADDING}">'
+    for row, heading in sorted(headings.items(), reverse=True):
+        rows.insert(row, f"{start}<em>{html.escape(heading)}</em></th>")
+    body = "".join(f"<tr>{row}</tr>\n" for row in rows)
     title = f"<caption>{html.escape(caption)}</caption>\n" if caption else ""
     return f"<table>\n{title}<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
 
 
 def _html_style(column: Column) -> str:
-    return "text-align:right;white-space:nowrap" if column.numeric else "text-align:left"
+    alignment = "right;white-space:nowrap" if column.numeric else "left"
+    return f"text-align:{alignment};{_PADDING}"
 
 
 def _beside_error(column: Column, value: str, error: str) -> str:
@@ -269,15 +288,11 @@ def _beside_error(column: Column, value: str, error: str) -> str:
     return f'{html.escape(value)} <span style="{box}">{error}</span>'
 
 
-def _html_cells(column: Column, style: str) -> list[str]:
+def _html_cells(column: Column) -> list[str]:
     tag, scope = ("th", ' scope="row"') if column.names_rows else ("td", "")
     errors = column.errors or [""] * len(column.values)
-    contents = list(map(partial(_beside_error, column), column.values, errors))
-    start = f'<{tag}{scope} style="{_html_style(column)}{style}"'
-    return [
-        start + ' class="long"' * (len(value) > _LONG_CELL) + f">{content}</{tag}>"
-        for value, content in zip(column.values, contents, strict=True)
-    ]
+    contents = map(partial(_beside_error, column), column.values, errors)
+    return [f'<{tag}{scope} style="{_html_style(column)}">{text}</{tag}>' for text in contents]
 
 
 def _row_labels(levels: list[tuple[str, pd.Series]], gap: int | None) -> list[Column]:

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.compiling import kernel
 from pyscaleboot.phylo.sites import Patterns
-from pyscaleboot.resampling.streams.draws import wide_product
-from pyscaleboot.resampling.streams.splitmix import GOLDEN, splitmix
+from pyscaleboot.resampling.streams.draws import GOLDEN, splitmix, wide_product
 
 GENERATOR = "SplitMix64"
 

@@ -8,10 +8,10 @@ import io
 import json
 import os
 import platform
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -20,16 +20,18 @@ from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.core.files import PathLike
 from pyscaleboot.core.version import __version__
 from pyscaleboot.display.cells import printable
-from pyscaleboot.display.result import Picture, Result
-from pyscaleboot.display.table import Table, findings_html, html_table
+from pyscaleboot.display.result import Description, Picture, Result
+from pyscaleboot.display.table import Table
 from pyscaleboot.io.saved.archive import is_saved, load, written_by
 from pyscaleboot.io.source import Readable, Source
 from pyscaleboot.reporting.citations import CITATIONS
-from pyscaleboot.reporting.formats import QuietText
-from pyscaleboot.reporting.sections import Section, compact
+from pyscaleboot.reporting.formats import QuietText, render
+from pyscaleboot.reporting.sections import Links, Section, unbroken
 
-MOST_ROWS = 2000
-_MOST_UNSCROLLED_ROWS = 80
+if TYPE_CHECKING:
+    from pyscaleboot.reporting.explorer import Explorer
+
+_MOST_SAVED_CELLS = 500_000  # a larger table would make the page too heavy to send
 _LARGEST_SVG = 1_000_000  # bytes; a figure of more marks than that is smaller as pixels
 _PIXELS_PER_INCH = 110  # at which a figure's text is about as large as the page's
 _LARGEST_SIDE = 8000  # pixels
@@ -44,9 +46,10 @@ def report(
 ) -> str:
     """One self-contained HTML page about a result.
 
-    The page opens with the findings and the main figure. It has the warnings, a methods paragraph
-    and references, and folds the full tables and further figures away below. A dendrogram can be
-    explored in a browser, and can also be read with scripts turned off.
+    The page opens with one sentence and the main figure. It has the other findings, the warnings,
+    a methods paragraph and references, and folds the full tables and further figures away below.
+    Buttons save the figures, the tables and the tree. A dendrogram can be explored in a browser,
+    and can also be read with scripts turned off.
 
     Parameters
     ----------
@@ -78,7 +81,7 @@ def report(
 
 
 def sections_of(results: Mapping[str, Result], origin: str) -> list[Section]:
-    return [replace(Section.of(result, [origin]), name=name) for name, result in results.items()]
+    return [Section(result, [origin], name) for name, result in results.items()]
 
 
 def page_of(sections: Sequence[Section], title: str | None = None) -> str:
@@ -96,14 +99,16 @@ def page_of(sections: Sequence[Section], title: str | None = None) -> str:
     )
     environment.filters |= {
         "printable": printable,
+        "unbroken": unbroken,
         "compact": partial(json.dumps, separators=(",", ":")),
+        "csv_uri": _csv_uri,
+        "text_uri": _text_uri,
+        "file_name": _file_name,
     }
-    script = ""
-    if any(section.explorer for section in sections):
-        script = loader.get_source(environment, "explore.js")[0]
+    script = loader.get_source(environment, "page.js")[0]
     return environment.get_template("page.html").render(
-        title=printable(str(title)),
-        sections=[_section(section) for section in sections],
+        title=str(title),
+        parts=[_Part.of(one, f"result-{number}") for number, one in enumerate(sections, 1)],
         references=sorted({CITATIONS[key] for one in sections for key in one.about.citations}),
         script=script,
         # The page's policy lets this script run, and no other.
@@ -153,26 +158,33 @@ def gather(given: Any, name: str | None) -> tuple[dict[str, Result], str]:
     return results, origin
 
 
-def _section(section: Section) -> dict[str, Any]:
-    about = section.about
+class _Part(NamedTuple):
+    """A section with its pictures drawn. A dendrogram is the `explorer`, and none of `figures`."""
+
+    section: Section
+    links: Links
+    explorer: Explorer | None
+    figures: list[dict[str, Any]]
+    methods: str
+
+    @classmethod
+    def of(cls, section: Section, prefix: str) -> _Part:
+        from pyscaleboot.cluster.plots.dendrogram import Dendrogram
+        from pyscaleboot.reporting.explorer import explorer_of
+
+        pictures, explorer = list(section.about.pictures), None
+        if pictures and isinstance(first := pictures[0], Dendrogram):
+            explorer, pictures = explorer_of(first), pictures[1:]
+        links = Links(prefix, len(explorer.branches) if explorer else 0, section.shown)
+        return cls(section, links, explorer, [*map(_figure, pictures)], _methods(section.about))
+
+
+def _methods(about: Description) -> str:
     citations = sorted({CITATIONS[key] for key in about.citations}, key=lambda c: (c.year, c))
     sentences = [about.methods]
     if citations:
         sentences.append(f"For the methods, see {'; '.join(c.in_text() for c in citations)}.")
-    figures = [_figure(picture) for picture in about.pictures]
-    return {
-        "name": printable(section.name),
-        "title": printable(section.title),
-        "read": [printable(line) for line in section.read],
-        "findings": findings_html(section.findings),
-        "explorer": section.explorer,
-        "opening_figure": figures.pop(0) if figures and section.explorer is None else None,
-        "warnings": [printable(warning) for warning in dict.fromkeys(about.warnings)],
-        "shown": [_table(table) for table in section.shown],
-        "folded": [_table(compact(table)) for table in section.folded],
-        "figures": figures,
-        "methods": printable(" ".join(filter(None, [*sentences, _versions()]))),
-    }
+    return " ".join(filter(None, [*sentences, _versions()]))
 
 
 def _versions() -> str:
@@ -186,15 +198,23 @@ def _versions() -> str:
     )
 
 
-def _table(table: Table) -> dict[str, Any]:
-    return {
-        "title": printable(table.title),
-        "html": html_table(table.columns(MOST_ROWS)),
-        "rows": f"{len(table.frame):,}",
-        "tall": len(table.frame) > _MOST_UNSCROLLED_ROWS,
-        "legend": table.legend(),
-        "notes": table.remarks(MOST_ROWS),
-    }
+def _uri(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _text_uri(text: str, kind: str = "application/octet-stream") -> str:
+    """A browser would add .txt to the name of a file that it knows to be text."""
+    return _uri(kind, text.encode("utf-8", "backslashreplace"))
+
+
+def _csv_uri(table: Table) -> str:
+    is_huge = table.frame.size > _MOST_SAVED_CELLS
+    return "" if is_huge else _text_uri(render([table], "csv"), "text/csv")
+
+
+def _file_name(title: str) -> str:
+    words = re.findall(r"[a-z\d]+", title.partition(" (")[0].lower())
+    return "-".join(words) or "table"
 
 
 def _figure(picture: Picture) -> dict[str, Any]:
@@ -215,8 +235,9 @@ def _figure(picture: Picture) -> dict[str, Any]:
             figure.savefig(image, format="png", dpi=min(200, _LARGEST_SIDE / max(width, height)))
     return {
         "caption": printable(picture.caption).removesuffix(".") + ".",
-        "uri": f"data:image/{kind};base64,{base64.b64encode(image.getvalue()).decode()}",
+        "uri": _uri(f"image/{kind}", image.getvalue()),
+        "suffix": kind.removesuffix("+xml"),
         "width": round(width * _PIXELS_PER_INCH),
         "height": round(height * _PIXELS_PER_INCH),
-        "large": width > 7.5 or height > 7.5,
+        "wide": width > 7.5,
     }

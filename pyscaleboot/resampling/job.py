@@ -62,7 +62,7 @@ class Block:
         return int(self._rows.totals[self.scale])
 
     def indices(self) -> NDArray[np.int32]:
-        """Replicates × n′: the units in the order drawn. `Rows.rows_in` gives their rows."""
+        """Replicates × n′: the units in the order drawn. `Units.rows_in` gives their rows."""
         from pyscaleboot.resampling.streams.draws import fill_indices
 
         if self.drawn is not None:
@@ -85,7 +85,7 @@ class Block:
         rows, drawn = self._rows, self.drawn
         if drawn is not None and rows.r_calls[self.scale] != "sample":
             return drawn.astype(dtype)
-        if avoided() and rows.is_plain:
+        if avoided() and rows.is_simple:
             if drawn is None:
                 drawn = plain_draws.indices(self.key, self.start, self.count, rows.n, self.size)
             return plain_draws.counted(drawn, rows.n).astype(dtype)
@@ -94,7 +94,7 @@ class Block:
 
         out = np.zeros((self.count, rows.width), dtype)
         if drawn is None:
-            add_weights(out, *self._design(), None if rows.is_plain else rows.columns)
+            add_weights(out, *self._design(), None if rows.is_simple else rows.columns)
         else:
             add_indices(out, drawn if rows.cells is None else rows.cells[drawn])
         return out

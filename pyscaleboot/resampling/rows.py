@@ -251,8 +251,6 @@ class Rows:
         """Whether all units are drawn from together, and each is counted in its own column."""
         return self.strata is None and self.cells is None
 
-    is_plain = is_simple  # the old name, until its users have switched
-
     @cached_property
     def members(self) -> NDArray[np.int32]:
         """The units, stratum after stratum."""
@@ -268,16 +266,6 @@ class Rows:
     def columns(self) -> NDArray[np.int32]:
         """The column of the weights for each of `members`."""
         return self.members if self.cells is None else self.cells[self.members]
-
-    @property
-    def group_sizes(self) -> Ints:
-        return self.units.sizes
-
-    def group_sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        return self.units.sums(values)
-
-    def rows_in(self, drawn: NDArray[Any]) -> NDArray[Any]:
-        return self.units.rows_in(drawn)
 
     def definition(self) -> tuple[object, ...]:
         """What a checkpoint compares. Without groups it is what the first release recorded."""

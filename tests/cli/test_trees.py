@@ -38,7 +38,9 @@ def test_one_run_writes_tables_tree_plot_and_result(vignette_data, tmp_path):
         *("--plot", tmp_path / "map.png", "--plot-kind", "beta", "--save", tmp_path / "run"),
         *("--table", "edges", "--format", "latex"),
     )
-    assert done.exit_code == 0 and "toprule" in done.stdout and "Tree4, Tree10, Tree6" in done.stdout
+    assert (
+        done.exit_code == 0 and "toprule" in done.stdout and "Tree4, Tree10, Tree6" in done.stdout
+    )
     best = sb.load(tmp_path / "run").edge_frame().loc["E1"]
     assert f"costata){best.au:.4f}/{best.si:.4f}," in (tmp_path / "best.nwk").read_text()
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")

@@ -236,8 +236,14 @@ class Dendrogram(Picture):
 
 
 def dendrogram_picture(tree: PvClust, rule: Rule, groups: Any = None) -> Dendrogram:
+    distance = f"the {tree.method_dist} distance" if tree.method_dist else "a distance function"
+    caption = f"The dendrogram, by {tree.method_hclust} linkage on {distance}"
+    if steps := tree.preparation and tree.preparation.phrase():
+        caption += f" ({steps})"
+    if unit := resampled_unit(tree.counts.runs):
+        caption += f", with p-values from resampling {unit}"
     return Dendrogram(
-        "The dendrogram",
+        f"{caption}.",
         partial(tree.plot, alpha=rule.alpha, pv=rule.pv, adjust=rule.adjust, groups=groups),
         tree=tree,
         rule=rule,

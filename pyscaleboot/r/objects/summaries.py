@@ -8,6 +8,7 @@ import numpy as np
 from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.fitting import status
+from pyscaleboot.fitting.pvalues import chisq_pvalues
 from pyscaleboot.fitting.summary import Estimates, Summary
 from pyscaleboot.models.sphere import Sphe
 from pyscaleboot.r.format.node import NULL, Node, doubles, integers, record, sequence, strings
@@ -110,7 +111,7 @@ class _SummaryWriter:
         self.degenerate, self.best = status.degenerate(summary.counts), summary.fit._best()
         # The χ² p-value is computed on demand here, so one that R stored is left to R.
         wanted = Sphe.name in summary.fit.models and not summary.r_extras
-        self.chisq = summary._chisq() if wanted else None
+        self.chisq = chisq_pvalues(summary.fit) if wanted else None
         self.settings = record(
             {
                 "k": integers(summary.k, self.plain),

@@ -13,11 +13,13 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Ints
-from pyscaleboot.core.compiling import njit
-from pyscaleboot.resampling.streams.splitmix import splitmix
+from pyscaleboot.core.compiling import kernel
+from pyscaleboot.resampling.streams.plain_draws import MOST_PER_WORD, batch_of
 
 State = tuple[Any, Any, Any, Any]
 Int32s = NDArray[np.int32]
+Words = NDArray[np.uint64]
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's step from one state to the next
 
 
 def _lower_wide_product(typing_context: Any, a: Any, b: Any) -> Any:
@@ -36,8 +38,17 @@ def _lower_wide_product(typing_context: Any, a: Any, b: Any) -> Any:
 wide_product: Any = intrinsic(_lower_wide_product)
 
 
-@njit(cache=True, nogil=True)
-def _stream(key: NDArray[np.uint64], number: int) -> State:
+@kernel(inner=True, forceinline=True)
+def splitmix(state: Any, steps: Any) -> Any:
+    """The output of SplitMix64 (Steele, Lea and Flood 2014) that comes `steps` after `state`."""
+    z = state + uint64(steps) * GOLDEN
+    z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return z ^ (z >> uint64(31))
+
+
+@kernel(inner=True, forceinline=True)
+def _stream(key: Words, number: int) -> State:
     return (
         splitmix(key[0], number),
         splitmix(key[1], number),
@@ -46,99 +57,81 @@ def _stream(key: NDArray[np.uint64], number: int) -> State:
     )
 
 
-@njit(cache=True, nogil=True)
-def _accepted_word(state: State, product: Any, threshold: Any) -> tuple[State, Any]:
-    """The next output that falls evenly on `product` outcomes."""
+@kernel(inner=True, forceinline=True)
+def _next_word(state: State) -> tuple[State, Any]:
     a, b, c, d = state
-    while True:
-        total = a + d
-        word = ((total << uint64(23)) | (total >> uint64(41))) + a
-        shifted = b << uint64(17)
-        c ^= a
-        d ^= b
-        b ^= c
-        a ^= d
-        c ^= shifted
-        d = (d << uint64(45)) | (d >> uint64(19))
-        if word * product >= threshold:
-            return (a, b, c, d), word
+    total = a + d
+    word = ((total << uint64(23)) | (total >> uint64(41))) + a
+    c, d = c ^ a, d ^ b
+    return (a ^ d, b ^ c, c ^ (b << uint64(17)), (d << uint64(45)) | (d >> uint64(19))), word
 
 
-@njit(cache=True, nogil=True)
-def _batches(stratum_sizes: Ints) -> NDArray[np.uint64]:
-    """Per stratum of n rows: the draws k from one word, n^k, and 2^64 mod n^k."""
-    batches = np.empty((len(stratum_sizes), 3), np.uint64)
-    for stratum, size in enumerate(stratum_sizes):
-        n, draws, product = uint64(size), 1, uint64(size)
-        while draws < 8 and product <= uint64(2**60) // n:  # at most 1 word in 16 is rejected
-            draws += 1
-            product *= n
-        batches[stratum, 0] = draws
-        batches[stratum, 1] = product
-        batches[stratum, 2] = (uint64(0) - product) % product
-    return batches
+def _strata(sizes: Ints, draws: Ints) -> Words:
+    """A row for each stratum: its size, its number of draws, and the three of `batch_of`."""
+    distinct, which = np.unique(sizes, return_inverse=True)
+    batches = np.array([batch_of(n) for n in distinct.tolist()], np.uint64)
+    return np.column_stack([sizes.astype(np.uint64), draws.astype(np.uint64), batches[which]])
 
 
-@njit(cache=True, nogil=True)
 def fill_indices(
-    out: Int32s,
-    key: NDArray[np.uint64],
-    first: int,
-    stratum_sizes: Ints,
-    draws: Ints,
-    members: Int32s,
+    out: Int32s, key: Words, first: int, stratum_sizes: Ints, draws: Ints, members: Int32s
 ) -> None:
     """Give each row of `out` the rows drawn by one replicate, from number `first` on."""
-    batches = _batches(stratum_sizes)
-    for replicate in range(len(out)):
-        state = _stream(key, first + replicate)
-        offset = position = uint64(0)
-        for stratum in range(len(draws)):
-            n, end = uint64(stratum_sizes[stratum]), position + uint64(draws[stratum])
-            batch, product, threshold = batches[stratum]
-            while position < end:
-                state, word = _accepted_word(state, product, threshold)
-                for _ in range(min(batch, end - position)):
-                    row, word = wide_product(word, n)
-                    out[replicate, position] = members[offset + row]
-                    position += uint64(1)
-            offset += n
+    _draw(None, out, key, first, len(out), _strata(stratum_sizes, draws), members)
 
 
-@njit(cache=True, nogil=True)
 def add_weights(
     out: NDArray[Any],
-    key: NDArray[np.uint64],
+    key: Words,
     first: int,
     stratum_sizes: Ints,
     draws: Ints,
     columns: Int32s | None,
 ) -> None:
     """Count the draws of `fill_indices` into the `columns` of `out`, or else each into its own."""
-    batches = _batches(stratum_sizes)
-    for replicate in range(len(out)):
-        weights = out[replicate]
+    _draw(out, None, key, first, len(out), _strata(stratum_sizes, draws), columns)
+
+
+@kernel()
+def _draw(
+    weights: NDArray[Any] | None,
+    indices: Int32s | None,
+    key: Words,
+    first: int,
+    count: int,
+    strata: Words,
+    names: Int32s | None,
+) -> None:
+    """Numba compiles away each test for None."""
+    for replicate in range(count):
         state = _stream(key, first + replicate)
-        offset = uint64(0)
-        for stratum in range(len(draws)):
-            n, left = uint64(stratum_sizes[stratum]), uint64(draws[stratum])
-            batch, product, threshold = batches[stratum]
-            while left:
-                state, word = _accepted_word(state, product, threshold)
-                taken = min(batch, left)
-                left -= taken
-                for _ in range(taken):
+        offset = position = uint64(0)
+        for stratum in range(len(strata)):
+            n, end, batch = strata[stratum, 0], position + strata[stratum, 1], strata[stratum, 2]
+            outcomes, threshold = strata[stratum, 3], strata[stratum, 4]
+            while position < end:
+                state, word = _next_word(state)
+                if word * outcomes < threshold:  # it would not fall evenly on the outcomes
+                    continue
+                taken = batch if position + batch < end else end - position
+                for place in range(MOST_PER_WORD):  # a fixed number, so that it is unrolled
                     row, word = wide_product(word, n)
-                    if columns is None:
-                        weights[offset + row] += 1
-                    else:
-                        weights[uint64(columns[offset + row])] += 1
+                    row += offset
+                    if names is not None:
+                        row = uint64(names[row])
+                    if weights is not None:
+                        weights[replicate, row] += 1
+                    if indices is not None:
+                        indices[replicate, position + uint64(place)] = row
+                    if uint64(place + 1) == taken:
+                        break
+                position += taken
             offset += n
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def add_indices(out: NDArray[Any], indices: Int32s) -> None:
     """Count each row of `indices` into the same row of `out`."""
     for replicate in range(len(out)):
         for position in range(indices.shape[1]):
-            out[replicate, uint64(indices[replicate, position])] += 1
+            out[replicate, np.uint32(indices[replicate, position])] += 1

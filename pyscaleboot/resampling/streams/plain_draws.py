@@ -11,17 +11,24 @@ from numpy.typing import NDArray
 
 Words = NDArray[np.uint64]
 Int32s = NDArray[np.int32]
+MOST_PER_WORD = 8
+
+
+def batch_of(n: int) -> tuple[int, int, int]:
+    """The number k of draws from n rows that one word gives, then n^k, and 2^64 mod n^k."""
+    k = max(k for k in range(1, MOST_PER_WORD + 1) if n**k <= 2**60)  # rejects 1 in 16 at most
+    return k, n**k, 2**64 % n**k
 
 
 def indices(key: Words, first: int, count: int, n: int, size: int) -> Int32s:
     """As `draws.fill_indices`, with all the replicates' streams in step."""
-    batch = max(k for k in range(1, 9) if n**k <= 2**60)
-    product, needed = n**batch, -(-size // batch)
+    batch, outcomes, threshold = batch_of(n)
+    needed = -(-size // batch)
     words, taken = np.empty((needed + 1, count), np.uint64), np.zeros(count, np.int64)
     replicates = np.arange(count)
     for word in _outputs(key, first, count):
         words[taken, replicates] = word  # a rejected word is written over by the next
-        taken += (word * np.uint64(product) >= 2**64 % product) & (taken < needed)
+        taken += (word * np.uint64(outcomes) >= threshold) & (taken < needed)
         if taken.min() == needed:
             break
     words, rows = words[:needed].T, np.empty((count, needed, batch), np.int32)

@@ -13,7 +13,7 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.compiling import njit
+from pyscaleboot.core.compiling import kernel
 from pyscaleboot.resampling.streams.binomial_table import (
     LARGEST_CHANCE,
     ROWS,
@@ -21,23 +21,25 @@ from pyscaleboot.resampling.streams.binomial_table import (
     UNIFORM_STEPS,
     UNKNOWN,
 )
-from pyscaleboot.resampling.streams.r_start import MODULI, MULTIPLIERS, WORDS
+from pyscaleboot.resampling.streams.seeds import MODULI, MULTIPLIERS, WORDS
 
 State = NDArray[Any]
 Int32s = NDArray[np.int32]
+Halves = NDArray[np.uint32]
 # Without _nrt=False, Numba would count references to the state at every draw.
 _INLINED: Any = {"forceinline": True, "_nrt": False}
 _LAST_MEMBERS = round(1 / LARGEST_CHANCE)  # of a stratum, whose chances are too large for the table
+_TRIES = 2048  # at a time, which stay in the processor's nearest cache
 _POINT = 46  # binary places, which leave room for means up to 4,096
 
 
-@njit(nogil=True, forceinline=True)
+@kernel(inner=True, forceinline=True)
 def _twisted(word: Any, after: Any, far: Any) -> Any:
     y = (word & 0x80000000) | (after & 0x7FFFFFFF)
     return far ^ (y >> 1) ^ (-(y & 1) & 0x9908B0DF)
 
 
-@njit(nogil=True, _nrt=False)
+@kernel(inner=True)
 def _twist(state: State) -> None:
     """In stretches that do not wrap around, which the compiler can vectorise."""
     for i in range(WORDS - 397):
@@ -47,17 +49,22 @@ def _twist(state: State) -> None:
     state[WORDS - 1] = _twisted(state[WORDS - 1], state[0], state[396])
 
 
+@kernel(inner=True, forceinline=True)
+def _tempered(word: Any) -> Any:
+    """Each step is cut back to 32 bits, so that a vector holds twice as many."""
+    y = np.uint32(word ^ (word >> 11))
+    y = np.uint32(y ^ ((y << 7) & 0x9D2C5680))
+    y = np.uint32(y ^ ((y << 15) & 0xEFC60000))
+    return np.uint32(y ^ (y >> 18))
+
+
 def _twister_uniform(state: State) -> float:
     position = state[WORDS]
     if position == WORDS:
         _twist(state)
         position = np.uint32(0)
     state[WORDS] = position + 1
-    y = np.int64(state[position])
-    y ^= y >> 11
-    y ^= (y << 7) & 0x9D2C5680
-    y ^= (y << 15) & 0xEFC60000
-    return max(float(y ^ (y >> 18)), 0.5) * 2.0**-32  # R never gives 0
+    return max(float(_tempered(state[position])), 0.5) * 2.0**-32  # R never gives 0
 
 
 def _mrg_uniform(state: State) -> float:
@@ -77,33 +84,86 @@ def _uniform_of_state(state: State) -> Any:
     return _twister_uniform if state.dtype == types.uint32 else _mrg_uniform
 
 
-@njit(cache=True, nogil=True)
+def _twister_halves(state: State, out: Halves, count: int) -> None:
+    filled = 0
+    while filled < count:
+        if state[WORDS] == WORDS:
+            _twist(state)
+            state[WORDS] = 0
+        position = np.int64(state[WORDS])
+        stretch = count - filled if count - filled < WORDS - position else WORDS - position
+        for k in range(stretch):
+            out[uint64(filled + k)] = _tempered(state[uint64(position + k)]) >> 16
+        state[WORDS] = position + stretch
+        filled += stretch
+
+
+def _mrg_halves(state: State, out: Halves, count: int) -> None:
+    for k in range(count):
+        out[k] = int(65536 * _uniform(state))
+
+
+def _next_halves(state: State, out: Halves, count: int) -> None:
+    """Put the leading 16 bits of the next `count` uniform numbers in `out`."""
+    raise NotImplementedError("for compiled code only")
+
+
+@overload(_next_halves, jit_options=_INLINED)
+def _halves_of_state(state: State, out: Halves, count: int) -> Any:
+    return _twister_halves if state.dtype == types.uint32 else _mrg_halves
+
+
 def fill_sample(
     out: Int32s, state: State, stratum_sizes: Ints, draws: Ints, members: Int32s, rounding: bool
 ) -> None:
     """One `sample(n, size, replace=TRUE)` for each row of `out` and each stratum."""
+    if rounding:
+        _sample_by_rounding(out, state, stratum_sizes, draws)
+    else:
+        _sample_by_rejection(out, state, stratum_sizes, draws, np.empty(2 * _TRIES, np.uint32))
+    if len(stratum_sizes) > 1:
+        out[:] = members[out]
+
+
+@kernel()
+def _sample_by_rounding(out: Int32s, state: State, stratum_sizes: Ints, draws: Ints) -> None:
     for replicate in range(len(out)):
-        offset = position = 0
+        offset = start = 0
         for stratum in range(len(draws)):
-            n, end = stratum_sizes[stratum], position + draws[stratum]
-            bits = 0
-            while 1 << bits < n:
-                bits += 1
+            n = stratum_sizes[stratum]
+            for position in range(start, start + draws[stratum]):
+                out[replicate, position] = offset + int(n * _uniform(state))
+            offset, start = offset + n, start + draws[stratum]
+
+
+@kernel()
+def _sample_by_rejection(
+    out: Int32s, state: State, stratum_sizes: Ints, draws: Ints, tries: Halves
+) -> None:
+    """Tries are made many at a time, but never more than R is sure to make."""
+    for replicate in range(len(out)):
+        offset = position = uint64(0)
+        for stratum in range(len(draws)):
+            n, end, mask = uint64(stratum_sizes[stratum]), position + uint64(draws[stratum]), 0
+            while mask + 1 < stratum_sizes[stratum]:
+                mask = 2 * mask + 1
+            halves_per_try = 1 if mask < 2**15 else 2
             while position < end:
-                if rounding:
-                    row = int(n * _uniform(state))
-                else:
-                    row = int(65536 * _uniform(state))
-                    if bits >= 16:
-                        row = (row << 16) | int(65536 * _uniform(state))
-                    row &= (1 << bits) - 1
-                # A rejected row is written over by the next, which spares a hard branch.
-                out[replicate, position] = members[offset + min(row, n - 1)]
-                position += row < n
+                left = np.int64(end - position)
+                count = left if left < _TRIES else _TRIES
+                _next_halves(state, tries, halves_per_try * count)
+                if halves_per_try == 2:
+                    for k in range(count):
+                        tries[k] = (tries[uint64(2 * k)] << 16) | tries[uint64(2 * k + 1)]
+                for k in range(count):
+                    row = uint64(tries[k] & mask)
+                    # A rejected row is written over by the next, which spares a hard branch.
+                    out[replicate, position] = offset + row
+                    position += uint64(row < n)
             offset += n
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(allocates=True)
 def add_multinomial(
     out: Int32s,
     state: State,
@@ -149,14 +209,14 @@ def add_multinomial(
             member = last + uint64(1)
 
 
-@njit(nogil=True, error_model="numpy", _nrt=False)
+@kernel(inner=True)
 def _binomial(state: State, n: int, chance: float) -> int:
     p = min(chance, 1 - chance)
     taken = _inverted_binomial(state, _uniform(state), n, p) if n * p < 30 else _btpe(state, n, p)
     return int(n - taken if chance > 0.5 else taken)
 
 
-@njit(nogil=True, error_model="numpy", _nrt=False)
+@kernel(inner=True)
 def _inverted_binomial(state: State, u: float, n: int, p: float) -> int:
     at_zero, odds = math.exp(n * math.log(1 - p)), p / (1 - p)
     growth = odds * (n + 1)
@@ -170,7 +230,7 @@ def _inverted_binomial(state: State, u: float, n: int, p: float) -> int:
         u = _uniform(state)
 
 
-@njit(nogil=True, error_model="numpy", _nrt=False)
+@kernel(inner=True)
 def _btpe(state: State, n: int, p: float) -> int:
     """A binomial draw for p ≤ 1/2, in the notation of Kachitvichyanukul and Schmeiser (1988).
 
@@ -205,7 +265,7 @@ def _btpe(state: State, n: int, p: float) -> int:
             return y
 
 
-@njit(nogil=True, error_model="numpy")
+@kernel(inner=True)
 def _under_mass(v: float, y: int, mode: int, n: int, p: float) -> bool:
     """Step 5 of BTPE: whether v is at most the binomial mass at y over that at the mode."""
     q = 1 - p

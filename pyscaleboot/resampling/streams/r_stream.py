@@ -10,8 +10,7 @@ from pyscaleboot.core.compiling import avoided
 from pyscaleboot.resampling.rows import Rows
 from pyscaleboot.resampling.streams import plain_draws
 from pyscaleboot.resampling.streams.binomial_table import binomial_table
-from pyscaleboot.resampling.streams.r_start import is_twister
-from pyscaleboot.resampling.streams.seeds import RSeed, RStates
+from pyscaleboot.resampling.streams.seeds import RSeed, RStates, is_twister
 
 
 class RStream:
@@ -41,7 +40,7 @@ class RStream:
 
     def _draw(self, scale: int, worker: int, count: int) -> NDArray[np.int32]:
         rows, state = self.rows, self.states[worker]
-        has_twin = is_twister(state) and rows.is_plain and rows.n <= 2**15
+        has_twin = is_twister(state) and rows.is_simple and rows.n <= 2**15
         if avoided() and has_twin and rows.r_calls[scale] == "sample":
             size = int(rows.totals[scale])
             return plain_draws.r_indices(state, count, rows.n, size, self.rounding)

@@ -1,7 +1,9 @@
 """Results of pvclust that a script has edited, or in which R skipped replicates."""
 
 import warnings
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal

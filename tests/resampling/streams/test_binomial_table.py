@@ -6,8 +6,7 @@ from scipy import stats
 from pyscaleboot.resampling.rows import Rows
 from pyscaleboot.resampling.streams import binomial_table as tables
 from pyscaleboot.resampling.streams import r_stream
-from pyscaleboot.resampling.streams.r_start import RStart
-from pyscaleboot.resampling.streams.seeds import RSeed
+from pyscaleboot.resampling.streams.seeds import RSeed, RStart
 
 TABLE = tables.binomial_table()
 

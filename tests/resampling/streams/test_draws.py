@@ -11,12 +11,11 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 from pyscaleboot import InputError, RSeed
-from pyscaleboot.core.compiling import njit
+from pyscaleboot.core.compiling import kernel
 from pyscaleboot.resampling.job import Block
 from pyscaleboot.resampling.rows import Rows
-from pyscaleboot.resampling.streams.r_start import RStart
 from pyscaleboot.resampling.streams.r_stream import RStream, conditional_chances
-from pyscaleboot.resampling.streams.seeds import ROW_STREAM, stream_key
+from pyscaleboot.resampling.streams.seeds import ROW_STREAM, RStart, stream_key
 
 WORD = 2**64
 
@@ -162,7 +161,7 @@ def test_weights_count_the_indices_into_cells(from_r):
 
 
 def test_a_kernel_with_no_place_for_its_cache_still_compiles():
-    assert njit(cache=True)(eval("lambda x: x + 1"))(1) == 2  # it has no file
+    assert kernel()(eval("lambda x: x + 1"))(1) == 2  # it has no file
 
 
 def test_each_scale_may_have_its_own_r_call():

@@ -1,3 +1,0 @@
-"""Moved to `support`."""
-
-from pyscaleboot.cluster.support import sbpvclust as sbpvclust
