@@ -155,7 +155,7 @@ def test_sbfit():
 def test_sbphylo(test):
     edge2tree = {edge: ASS[edge] for edge in EDGES}
     tables = sb.sbphylo(trees=test[TREES], edges=test[EDGES], edge2tree=edge2tree)
-    assert "T1" in str(tables)
+    assert all(name in str(tables) for name in [*TREES, *EDGES])
     assert tables.tree_frame().loc["T1", "stat"] == test.stat[:5].min()
     assert tables.edge_frame().loc["E1", "stat"] == test.stat[5:].min()
     assert tables.trees["T1"].stat == test.stat[:5].min()
@@ -165,7 +165,7 @@ def test_sbphylo(test):
 
 def test_sbplotbeta(test):
     tables = sb.sbphylo(test, ASS)
-    assert all(name in words_in(sb.sbplotbeta(tables)) for name in ("T1", "E1"))
+    assert all(name in words_in(sb.sbplotbeta(tables)) for name in (TREES[0], EDGES[0]))
     parts = (part.summary(k=2).to_frame() for part in (tables.trees, tables.edges))
     beta = pd.concat(parts)[["beta0", "beta1"]]
     assert all(name in words_in(sb.sbplotbeta(beta)) for name in beta.index)

@@ -32,10 +32,18 @@ def command(folder: str) -> None:
     call = Call(Path(folder))
     try:
         threading.Thread(target=_report_progress, args=[call], daemon=True).start()
-        call.answer()
+        call.answer(report=_write_page)
     except KeyboardInterrupt:
         _abandon(call)
     os._exit(0)  # R is waiting, and an orderly exit takes a tenth of a second
+
+
+def _write_page(call: Call) -> None:
+    from pyscaleboot.r.files import read_r
+    from pyscaleboot.reporting.page import report
+
+    result = read_r(call.folder / "result.rds")
+    report(result, call.folder / "page.html", title=call.scalar("title"))
 
 
 def _report_progress(call: Call) -> None:

@@ -376,6 +376,7 @@ def describe(result: TreeResult) -> Description:
         (*citations, *fitted.citations, "shimodaira2019"),
         tuple(dict.fromkeys(warning for one in tests for warning in _warnings(one))),
         tables,
+        title="Tests of trees and their edges" if isinstance(result, PhyloTables) else None,
         newick=tests[-1].to_newick() if tests[-1].newick else None,
     )
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -41,6 +42,9 @@ class Unrepeatable(PyscalebootError):
     """We would give other numbers than R's own function."""
 
 
+_KINDS_OF_FAILURE: dict[type, str] = {Unrepeatable: "unrepeatable", InputError: "input"}
+
+
 @dataclass
 class Call:
     """One call from R: its arguments, and how far it has got."""
@@ -54,10 +58,11 @@ class Call:
         """Whether replicates have been drawn for a checkpoint."""
         return self.percent >= 0 and (self.folder / "checkpoint.text").exists()
 
-    def answer(self) -> None:
+    def answer(self, **more_functions: Callable[[Call], Any]) -> None:
         from pyscaleboot.r.format.serialize import serialize
 
-        (self.folder / "draft.rds").write_bytes(serialize(_outcome(self)))
+        function = (_FUNCTIONS | more_functions)[self.scalar("function")]
+        (self.folder / "draft.rds").write_bytes(serialize(_outcome(self, function)))
         (self.folder / "draft.rds").rename(self.folder / "answer.rds")
 
     def vector(self, name: str) -> Any:
@@ -173,18 +178,10 @@ def _require_every_model(fit: Fit) -> None:
         raise Unrepeatable(f"it would leave out the model {model} ({why})")
 
 
-def _report(call: Call) -> None:
-    from pyscaleboot.r.files import read_r
-    from pyscaleboot.reporting.page import report
-
-    result = read_r(call.folder / "result.rds")
-    report(result, call.folder / "page.html", title=call.scalar("title"))
+_FUNCTIONS = {"pvclust": _pvclust, "relltest": _relltest, "sbfit": _sbfit}
 
 
-_FUNCTIONS = {"pvclust": _pvclust, "relltest": _relltest, "sbfit": _sbfit, "report": _report}
-
-
-def _outcome(call: Call) -> Node:
+def _outcome(call: Call, function: Callable[[Call], Any]) -> Node:
     """A list for R: the `value` and the generators' `states`, or a `failure` and its `kind`."""
     from pyscaleboot.r.format.node import integers, record, sequence, strings
     from pyscaleboot.r.objects.mapping import to_node
@@ -194,12 +191,12 @@ def _outcome(call: Call) -> Node:
     with warnings.catch_warnings(record=True, action="always") as caught:
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
-            parts["value"] = to_node(_FUNCTIONS[call.scalar("function")](call))
+            parts["value"] = to_node(function(call))
             if call.rng is not None:
                 states = random_seeds_of(call.rng.states, call.rng.sample_kind)
                 parts["states"] = sequence(map(integers, states))
         except (PyscalebootError, OSError, MemoryError) as error:
-            kind = {Unrepeatable: "unrepeatable", InputError: "input"}.get(type(error), "other")
+            kind = _KINDS_OF_FAILURE.get(type(error), "other")
             reason = str(error) or "the machine ran out of memory"
             parts = {"failure": strings(in_rs_words(reason)), "kind": strings(kind)}
     said = dict.fromkeys(in_rs_words(str(warning.message)) for warning in caught)

@@ -24,6 +24,7 @@ from pyscaleboot.r.objects.mapping import is_result, is_table
 
 TABLE = "table"  # among the classes that a command wants: a matrix or a data frame
 _OURS = "a result of scaleboot or pvclust, a matrix or a data frame"
+_RANDOM_SEED_LENGTHS = 626, 7  # of the Mersenne Twister and of L'Ecuyer's generator
 
 
 class RFile:
@@ -46,7 +47,7 @@ class RFile:
     def read_all(self) -> Any:
         root = self.root()
         if not self.is_workspace:
-            if not holds_ours(root):
+            if not holds_ours(root) and not _is_random_seed(root):
                 raise self._nothing_in(root)
             return self.read(root, "")
         members = dict(root.items())
@@ -141,6 +142,13 @@ class RFile:
             yield
         except InputError as error:
             raise InputError(f"cannot read {self.place(path)}: {error}") from None
+
+
+def _is_random_seed(node: Node) -> bool:
+    """Whether it has the length of a state that `RSeed.from_state` takes, or is a list of such."""
+    if node.kind == "list":
+        return len(node) > 0 and all(map(_is_random_seed, node.value))
+    return node.kind == "integer" and len(node) in _RANDOM_SEED_LENGTHS
 
 
 def _tables(node: Node, path: str) -> dict[str, Node]:

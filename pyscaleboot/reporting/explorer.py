@@ -104,7 +104,7 @@ def explorer_of(picture: Dendrogram) -> Explorer:
             _ROW * (end - first) - 2,
         )
         value = values[rule.pv][row]
-        percent = "" if is_root else _percent(value) + "?" * (edge in unsettled)
+        percent = "" if is_root else _percent(value) + ("?" if edge in unsettled else "")
         members = some(labels[first:end], _MOST_MEMBERS_IN_A_TIP)
         tip = f"Edge {edge}. {'. '.join(details)}. Members: {members}"
         branches.append(

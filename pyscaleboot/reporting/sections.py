@@ -199,7 +199,7 @@ def unbroken(text: str) -> Markup:
     pieces = _HYPHENATED.split(printable(text))
     return Markup("").join(
         Markup('<span class="whole">{}</span>').format(piece)
-        if place % 2
+        if place % 2 and len(piece) <= _LONG_CELL  # a longer name would not fit a phone
         else Markup(re.sub(r",(?=[^\s\d])", ",<wbr>", escape(piece)))
         for place, piece in enumerate(pieces)
     )
@@ -237,9 +237,9 @@ class Links:
 
     def _found(self, line: str, is_item: bool) -> Iterator[tuple[int, int, Markup]]:
         if not self.n_edges:
-            link = Markup('<a class="whole" href="#{}-row-{}">{}</a>')
+            link = Markup('<a href="#{}-row-{}">{}</a>')
             for name in self.names.finditer(line):
-                yield *name.span(), link.format(self.prefix, self.rows[name[0]], name[0])
+                yield *name.span(), link.format(self.prefix, self.rows[name[0]], unbroken(name[0]))
             return
         # An item goes on with its members, whose names are the user's own.
         for edges in _EDGES.finditer(line.partition(": ")[0] if is_item else line):

@@ -5,6 +5,7 @@ import gzip
 import html
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -249,7 +250,7 @@ def test_what_was_read_is_said_once_and_repeated_in_the_report(saved, folder):
     for done, page in ((first, "a.html"), (second, "b.html")):
         (line,) = done.stderr.splitlines()
         assert line.startswith("Read ")
-        assert line in html.unescape((folder / page).read_text("utf-8"))
+        assert line in html.unescape(re.sub("<[^>]*>", "", (folder / page).read_text("utf-8")))
 
 
 @pytest.mark.parametrize(

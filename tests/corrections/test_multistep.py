@@ -167,7 +167,7 @@ def test_a_sampler_that_pools_its_batch_is_refused():
         ({"fun": lambda x, w, parm: w @ x}, "True or False"),
         ({"fun": lambda x, w, parm: np.nan}, "True or False"),
         ({"fun": lambda x, w, parm: w[w > 0] > 1}, "one shape"),
-        ({"fun": lambda x, w, parm: True, "vectorized": True}, "each of 20"),
+        ({"fun": lambda x, w, parm: True, "vectorized": True}, "for 20 replicates"),
         ({"sampler": lambda x, s, rng, size: 1.0, "vectorized": True}, "first axis"),
         ({"sa": [[100, 1], [1, 1], [1, 0]]}, "rows in a replicate"),
         ({"sa": [[1, 1]] * 4}, "cannot determine"),

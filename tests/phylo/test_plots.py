@@ -104,7 +104,8 @@ def test_sbplotbeta_maps_the_trees_and_edges_of_tables(beetle_test):
     ax = sb.sbplotbeta(tables)
     named = {text.get_text(): text for text in drawn_texts(ax.figure)}
     for rank in ("T1", "E2"):
-        assert_allclose(named[rank].xy, tables.to_frame().loc[rank, ["beta0", "beta1"]].tolist())
+        row = tables.to_frame().loc[rank]
+        assert_allclose(named[row["name"]].xy, row[["beta0", "beta1"]].tolist())
     inks = {line.get_label().lower(): line.get_color() for line in ax.lines}
     assert PVALUE_COLOURS.items() <= inks.items()
 

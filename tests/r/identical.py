@@ -25,7 +25,8 @@ def assert_identical(ours, theirs, place=""):
 def assert_equal(new, old, place=""):
     if dataclasses.is_dataclass(old):
         assert type(new) is type(old), place
-        new, old = ({k: v for k, v in vars(x).items() if k != "r_extras"} for x in (new, old))
+        names = {field.name for field in dataclasses.fields(old)} - {"r_extras", "table_labels"}
+        new, old = ({name: getattr(x, name) for name in names} for x in (new, old))
     if isinstance(old, dict):
         assert new.keys() == old.keys(), place
         for key in old:

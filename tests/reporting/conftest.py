@@ -1,4 +1,4 @@
-import os
+import shutil
 import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
@@ -52,17 +52,22 @@ def typeset(tmp_path):
 
 
 @pytest.fixture
-def chromium(tmp_path):
-    """Open some HTML in the browser, which is told what to do by `options`."""
+def browse(tmp_path):
+    """Open some HTML in Chromium, with no network. The options are those of Playwright's pages."""
+    from playwright.sync_api import sync_playwright
 
-    def show(html, *options):
-        (page := tmp_path / "shown.html").write_text(html, "utf-8")
-        command = [
-            *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
-            *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
-            *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-            *(f"--user-data-dir={tmp_path / 'profile'}", *options, page.as_uri()),
-        ]
-        return subprocess.run(command, capture_output=True, timeout=300).stdout.decode()
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        errors = []
 
-    return show
+        def show(html, size=(1280, 720), **options):
+            (file := tmp_path / "shown.html").write_text(html, "utf-8")
+            viewport = dict(zip(("width", "height"), size, strict=True))
+            page = browser.new_page(viewport=viewport, offline=True, **options)
+            page.on("pageerror", lambda error: errors.append(error))
+            page.goto(file.as_uri())
+            return page
+
+        yield show
+        browser.close()
+    assert errors == []

@@ -115,4 +115,5 @@ def test_report(analysis, drawn, parse_html):
     assert_all_in(page.texts)
     assert "b" not in dict(page.tags)
     assert "Glyph" not in done.stderr
-    assert_literal(drawn)
+    if "svg" not in dict(page.tags):  # a dendrogram is the page's own, and not Matplotlib's
+        assert_literal(drawn)

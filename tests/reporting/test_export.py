@@ -90,7 +90,7 @@ def test_every_table_of_every_result_in_every_format(every_result):
             texts = {format: sb.export(result, format, table=number) for format in FORMATS}
             assert len(json.loads(texts["json"])) == len(table.frame)
             assert len(pd.read_csv(io.StringIO(texts["csv"]))) == len(table.frame)
-            assert texts["html"].count("<tr>") == len(table.frame) + 1
+            assert texts["html"].count("<tr>") == len(table.frame) + 1 + len(table.parts)
         assert len(sb.export(result, "statsmodels", table="all").tables) == len(tables)
 
 

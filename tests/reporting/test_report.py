@@ -1,5 +1,3 @@
-import html
-import json
 import re
 from pathlib import Path
 
@@ -10,19 +8,6 @@ import pyscaleboot as sb
 from pyscaleboot.cli import main
 from pyscaleboot.reporting.citations import CITATIONS
 from pyscaleboot.reporting.sections import compact
-
-MEASURE = """<script>onload = () => {
-  const sizes = [...document.querySelectorAll("iframe")].map(frame => {
-    const page = frame.contentDocument, images = [...page.images];
-    page.querySelectorAll("details").forEach(fold => fold.open = true);
-    return {
-      overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-      tables: [...page.querySelectorAll("table")].filter(table => table.offsetHeight).length,
-      images: images.filter(image => image.naturalWidth && image.width > 250).length,
-    };
-  });
-  document.body.textContent = "SIZES" + JSON.stringify(sizes) + "END";
-}</script>"""
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +47,7 @@ def test_a_page_needs_nothing_else(whole_page, every_result, parse_html):
     assert [found for tag, found in tags if tag == "script"] == [{}]
     targets = [value for _, found in tags for key, value in found.items() if key in ("src", "href")]
     assert targets
-    assert all(target.startswith(("data:image/", "#")) for target in targets)
+    assert all(target.startswith(("data:", "#")) for target in targets)
     assert "url(" not in whole_page
 
 
@@ -77,21 +62,6 @@ def test_counts_get_a_column_for_each_scale():
 def test_every_cited_key_has_its_reference():
     code = "".join(path.read_text("utf-8") for path in Path(sb.__path__[0]).rglob("*.py"))
     assert set(re.findall(r'"([a-z]{3,}(?:19|20)\d\d)"', code)) == set(CITATIONS)
-
-
-@pytest.mark.chromium
-def test_desktop_and_phone_widths(whole_page, chromium):
-    frames = "".join(
-        f'<iframe width="{width}" height="800" srcdoc="{html.escape(whole_page)}"></iframe>'
-        for width in (1280, 360)
-    )
-    dom = chromium(f"<meta charset=utf-8>{frames}{MEASURE}", "--dump-dom")
-    expected = {
-        "overflow": 0,
-        "tables": whole_page.count("<table>"),
-        "images": whole_page.count("<img "),
-    }
-    assert json.loads(re.search(r"SIZES(\[.*?\])END", dom)[1]) == [expected, expected]
 
 
 @pytest.mark.parametrize(

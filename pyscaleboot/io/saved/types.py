@@ -3,6 +3,8 @@
 The names on the left are the format, and never change. Classes may move or be renamed.
 """
 
+from typing import Any
+
 SAVED_TYPES = {
     "Run": "runs.Run",
     "Counts": "counts.Counts",
@@ -29,3 +31,11 @@ SAVED_TYPES = {
     "BootstrapInterval": "corrections.interval_result.BootstrapInterval",
     "Comparison": "r.check.comparison.Comparison",
 }
+
+
+def migrated(name: str, fields: dict[str, Any]) -> dict[str, Any]:
+    """The saved fields of a class, with those that its release did not yet have."""
+    if name == "Picks" and "alpha" not in fields:  # up to release 0.2 only the caption held them
+        pv, _, alpha, *_ = fields["rule"].split()
+        return fields | {"pv": pv.lower(), "alpha": float(alpha)}
+    return fields

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pyscaleboot.core import limits
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.files import NUMERIC_KINDS
-from pyscaleboot.io.saved.types import SAVED_TYPES
+from pyscaleboot.io.saved.types import SAVED_TYPES, migrated
 
 _NAME_OF_CLASS = {f"pyscaleboot.{home}": name for name, home in SAVED_TYPES.items()}
 
@@ -173,9 +173,7 @@ def _build(name: str, fields: dict[str, Any]) -> Any:
     cls = getattr(import_module(f"pyscaleboot.{module}"), class_name)
     if unknown := fields.keys() - _saved_fields(cls):
         raise UnknownContent(f"the field {min(unknown)[:40]!r} of a {name}")
-    if name == "Picks" and "alpha" not in fields:  # up to release 0.2 only the caption held them
-        pv, _, alpha, *_ = fields["rule"].split()
-        fields |= {"pv": pv.lower(), "alpha": float(alpha)}
+    fields = migrated(name, fields)
     # Counts of exact probabilities can all be below 1, which a user's would not be.
     return cls(**fields, _fractional=True) if name == "Counts" else cls(**fields)
 

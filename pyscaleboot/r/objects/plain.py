@@ -16,7 +16,7 @@ import pandas as pd
 
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.core.version import __version__
-from pyscaleboot.io.saved.types import SAVED_TYPES
+from pyscaleboot.io.saved.types import SAVED_TYPES, migrated
 from pyscaleboot.r.format.node import NULL, UNREADABLE, Node, integers, record, sequence, strings
 from pyscaleboot.r.objects import frames
 from pyscaleboot.r.objects.originals import MARK, keep
@@ -62,7 +62,8 @@ def read_plain(node: Node, read: Callable[[Node], Any] | None = None) -> Any:
         return int(node.text())
     if classes and classes[0] in _TYPES:
         module, _, kind = _TYPES[classes[0]].rpartition(".")
-        return getattr(import_module(module), kind)(**{n: read(v) for n, v in node.items()})
+        saved = {name: read(value) for name, value in node.items()}
+        return getattr(import_module(module), kind)(**migrated(kind, saved))
     if set(classes) - {"matrix", "array", "table", "AsIs", "list"}:
         raise InputError(f"an R {node.description()} has no counterpart here")
     if is_associations(node):

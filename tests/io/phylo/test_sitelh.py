@@ -275,7 +275,8 @@ FIRST = "family,lnL\nx,-1.5\ny,-2.5\nz,-3.5\n"
     ],
 )
 def test_rows_with_names_are_joined_by_name(write, first, second):
-    joined = sb.read_sitelh(write(first, "a.csv"), write(second, "b.csv"))
+    with collected_warnings():  # that three numbers under "site" may well be counts
+        joined = sb.read_sitelh(write(first, "a.csv"), write(second, "b.csv"))
     assert (list(joined), joined.to_numpy().tolist()) == (["a", "b"], VALUES)
 
 
@@ -304,7 +305,7 @@ def test_whole_numbers_may_be_the_names(write):
     ],
 )
 def test_files_with_other_rows_do_not_join(write, first, second, message):
-    with pytest.raises(sb.InputError, match=message):
+    with collected_warnings(), pytest.raises(sb.InputError, match=message):
         sb.read_sitelh(write(first, "a.csv"), write(second, "b.csv"))
 
 

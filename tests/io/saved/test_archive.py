@@ -32,6 +32,8 @@ def assert_same(a, b):
         pd.testing.assert_frame_equal(a, b, check_exact=True)
     elif isinstance(a, pd.Series):
         pd.testing.assert_series_equal(a, b, check_exact=True)
+    elif isinstance(a, pd.Index):
+        pd.testing.assert_index_equal(a, b, exact=True)
     elif isinstance(a, np.ndarray):
         np.testing.assert_array_equal(a, b, strict=True)
         np.testing.assert_array_equal(np.ma.getmask(a), np.ma.getmask(b))
@@ -84,7 +86,9 @@ def test_every_result_class_can_be_saved_and_has_a_version_1_file():
         if re.search(r"^class \w+\(.*Result\b", source, re.MULTILINE):
             import_module(module.name)
     names = {f"pyscaleboot.{home}": name for name, home in SAVED_TYPES.items()}
-    ours = [cls for cls in Result.__subclasses__() if cls.__module__.startswith("pyscaleboot.")]
+    kinds = [kind for base in Result.__subclasses__() for kind in (base, *base.__subclasses__())]
+    ours = [cls for cls in kinds if cls.__module__.startswith("pyscaleboot.")]
+    ours = list(filter(dataclasses.is_dataclass, ours))
     homes = {f"{cls.__module__}.{cls.__qualname__}" for cls in ours}
     assert len(homes) > 10
     assert homes - names.keys() == set()

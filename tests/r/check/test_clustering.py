@@ -13,6 +13,7 @@ from pyscaleboot.cli import main
 from pyscaleboot.r.check import clustering
 from pyscaleboot.r.format.serialize import serialize
 from pyscaleboot.r.objects.mapping import to_node
+from pyscaleboot.r.objects.originals import MARK
 
 pytestmark = pytest.mark.usefixtures("without_r")
 
@@ -114,11 +115,17 @@ def test_a_tree_test_is_repeated_from_rs_default_seed(workspace):
     assert not sb.crossvalidate(workspace["test"], workspace["sites"], rng=sb.RSeed(1, workers=2))
 
 
+def as_if_from_r(node):
+    if node.kind == "list":
+        node = replace(node, value=[*map(as_if_from_r, node.value)])
+    return replace(node, attributes={k: v for k, v in node.attributes.items() if k != MARK})
+
+
 def test_a_tree_test_on_workers_with_lecuyers_generator_is_found(workspace, tmp_path):
     """r_compat/test_live.py has the same with R's own run, where scaleboot is installed."""
     rng = sb.RSeed(7, workers=2, kind="L'Ecuyer-CMRG")
     node = to_node(sb.relltest(workspace["sites"], 100, rng=rng))
-    (tmp_path / "x.rds").write_bytes(serialize(node.with_attributes({"pyscaleboot": None})))
+    (tmp_path / "x.rds").write_bytes(serialize(as_if_from_r(node)))
     test = sb.read_r(tmp_path / "x.rds")
     assert "on 2 workers by the" in notes_of_a_pass(test, workspace["sites"], rng=sb.RSeed(7))
 

@@ -171,8 +171,8 @@ def test_what_r_lacks_gives_pythons_results(tmp_path, run_r):
     found = sb.read_r(tmp_path / "all.RData")
     options = {"resample_by": np.tile(np.arange(40), 3), "settle": 0.95, "max_nb": 200}
     with pytest.warns(sb.PyscalebootWarning, match="too close to call"):
-        tree = sb.pvclust(found["x"], nboot=50, rng=sb.RSeed(2), **options)
-    test = sb.relltest(found["x"] - 9, 50, block_length=3, rng=sb.RSeed(100))
+        tree = sb.pvclust(found["x"], nboot=50, rng=sb.RSeed(2).stream(), **options)
+    test = sb.relltest(found["x"] - 9, 50, block_length=3, rng=sb.RSeed(100).stream())
     for in_r, in_python in [(found["tree"], tree), (found["test"], test)]:
         np.testing.assert_allclose(in_r.counts.hits, in_python.counts.hits)
         assert in_r.counts.runs == in_python.counts.runs
