@@ -18,9 +18,8 @@ from benchmarks.harness import (
 )
 from benchmarks.shapes import expression
 from pyscaleboot.cluster.job import Recipe
-from pyscaleboot.cluster.kernels.chain import ancestry
 from pyscaleboot.cluster.kernels.grow import merges_from_draws
-from pyscaleboot.cluster.kernels.matching import Clusters
+from pyscaleboot.cluster.kernels.matching import Clusters, ancestry
 from pyscaleboot.cluster.methods import LINKAGES, PAIRWISE, R_DISTANCES
 from pyscaleboot.resampling.blas import one_blas_thread
 from r_compat.pvclust_peer import differing_trees, in_python, in_r, r_data, tied_tables
@@ -54,7 +53,7 @@ def against_r(name, table, r_table, r_nboot):
 def profile(name, table):
     """Microseconds per replicate in each stage, on one core."""
     n, count = len(table), 250
-    weights = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), count).astype(np.int32)
+    weights = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), count).astype(np.uint8)
     recipe = Recipe(np.ascontiguousarray(table, float), "average", "correlation", PAIRWISE)
     distance, tree = recipe.distance, recipe.own_tree()
     tiled = distance.rough(weights) is not None
@@ -66,7 +65,7 @@ def profile(name, table):
         merges_from_draws, distance, "average", weights, rows, ancestry(tree), whole=False
     )
     stages = (
-        partial(distance.differences.rough if tiled else distance.products, weights),
+        partial(distance.for_rough.rough if tiled else distance.products, weights),
         partial(distance.rough if tiled else distance.weighted, weights),
         link,
         partial(Clusters.of_tree(tree).count, link()),

@@ -2,16 +2,16 @@
 
 from . import corrections as corrections
 from . import theory as theory
-from .cluster import msfit as msfit
-from .cluster import msplot as msplot
-from .cluster import pvclust as pvclust
-from .cluster import pvpick as pvpick
-from .cluster import pvrect as pvrect
-from .cluster import sbpvclust as sbpvclust
-from .cluster import seplot as seplot
 from .cluster.curves import MsFit as MsFit
+from .cluster.curves import msfit as msfit
 from .cluster.picks import Picks as Picks
+from .cluster.picks import pvpick as pvpick
+from .cluster.plots.dendrogram import pvrect as pvrect
+from .cluster.plots.diagnostics import msplot as msplot
+from .cluster.plots.diagnostics import seplot as seplot
 from .cluster.result import PvClust as PvClust
+from .cluster.run import pvclust as pvclust
+from .cluster.support import sbpvclust as sbpvclust
 from .core.errors import InputError as InputError
 from .core.errors import MissingDependencyError as MissingDependencyError
 from .core.errors import PyscalebootError as PyscalebootError

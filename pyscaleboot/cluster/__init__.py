@@ -1,10 +1,16 @@
 """Hierarchical clustering with multiscale bootstrap p-values, as in R's pvclust."""
 
-from pyscaleboot.cluster.curves import msfit
-from pyscaleboot.cluster.picks import pvpick
-from pyscaleboot.cluster.plots.dendrogram import pvrect
-from pyscaleboot.cluster.plots.diagnostics import msplot, seplot
-from pyscaleboot.cluster.run import pvclust
-from pyscaleboot.cluster.support import sbpvclust
+import lazy_loader
 
-__all__ = ["msfit", "msplot", "pvclust", "pvpick", "pvrect", "sbpvclust", "seplot"]
+# Each loads on first use, so that a process that only compiles a kernel needs no pandas.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "curves": ["msfit"],
+        "picks": ["pvpick"],
+        "plots.dendrogram": ["pvrect"],
+        "plots.diagnostics": ["msplot", "seplot"],
+        "run": ["pvclust"],
+        "support": ["sbpvclust"],
+    },
+)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pyscaleboot.cluster.distances import cautions, prepare
-from pyscaleboot.cluster.distances.additive import Additive
 from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs
 from pyscaleboot.cluster.distances.external import by_function
 from pyscaleboot.cluster.distances.sums import TILED, route
-from pyscaleboot.cluster.kernels.chain import ancestry
-from pyscaleboot.cluster.kernels.grow import grow, grow_from_draws, merges_from_draws
-from pyscaleboot.cluster.kernels.matching import Clusters
-from pyscaleboot.cluster.methods import SCIPY_ONLY
+from pyscaleboot.cluster.kernels import chain
+from pyscaleboot.cluster.kernels.grow import grow, grow_from_draws, is_chained, merges_from_draws
+from pyscaleboot.cluster.kernels.matching import Clusters, ancestry
+from pyscaleboot.cluster.methods import DISTANCES
 from pyscaleboot.cluster.tree import Hclust
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.resampling.job import Block, Job, Outcome, replicates_within
@@ -44,12 +43,18 @@ class Recipe:
         """The prepared terms are quicker to make again than to send."""
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
+    def compile_ahead(self) -> None:
+        """Put another core to work on a kernel that the replicates will need."""
+        p, is_named = self.table.shape[1], not callable(self.method_dist)
+        if is_named and is_chained(self.distance, p, self.method_hclust):
+            chain.compile_ahead()
+
     def own_tree(self) -> Hclust | None:
         """The tree of the table itself, unless a distance is undefined."""
         n, p = self.table.shape
         if callable(self.method_dist):
             return grow(self.own_distances()[None], p, self.method_hclust)[0]
-        weights, rows = np.ones((1, n), np.int32), np.arange(n)
+        weights, rows = np.ones((1, n), np.uint8), np.arange(n)
         return grow_from_draws(
             self.distance, p, self.method_hclust, weights, lambda _: rows, once=True
         )[0]
@@ -72,7 +77,7 @@ class Recipe:
         if callable(self.method_dist):
             return np.array(by_function(self.method_dist, self.table, np.arange(n)))
         if self.distance.exact:
-            return self.distance.weighted(np.ones((1, n), np.int32))[0]
+            return self.distance.weighted(np.ones((1, n), np.uint8))[0]
         return self.distance.plain(np.arange(n), np.arange(p))
 
 
@@ -98,9 +103,10 @@ class ClusterJob(Job):
     def block_size(self, scale: int) -> int:
         n, p = self.recipe.table.shape
         drawn, summed = 4 * int(self.rows.totals[scale]), 4 * n + 8 * n_pairs(p)
-        if not self.compiled or self.recipe.method_dist in SCIPY_ONLY:
+        family = DISTANCES[str(self.recipe.method_dist)].family if self.compiled else None
+        if family in (None, "scipy"):
             return replicates_within(drawn + summed, 50)
-        if self.recipe.method_dist == "spearman":  # slow where cells are missing
+        if family == "ranks":  # slow where cells are missing
             return replicates_within(drawn + summed + 8 * n * p, 250)
         most = 500 if p < 32 else 250
         if route(n, p) != TILED:
@@ -111,17 +117,15 @@ class ClusterJob(Job):
         return math.ceil(1000 / math.ceil(1000 / fitting))  # even parts of the usual number
 
     def __call__(self, block: Block) -> dict[str, ArrayLike]:
-        weights = block.weights(np.int32)
+        weights = block.weights(self.rows.narrowest_weights)
         outputs = self._trees(block, weights)
         merge = outputs["merge"]
         counted: dict[str, ArrayLike] = {
             "hits": np.concatenate([clusters.count(merge) for clusters in self._sought]),
             "skipped": np.count_nonzero(merge[:, 0, 0] == 0),
         }
-        if self.recipe.method_dist == "braycurtis":
-            assert isinstance(self.recipe.distance, Additive)
-            if affected := self.recipe.distance.with_empty_pairs(weights):
-                counted["empty_pairs"] = affected
+        if self.compiled and (affected := self._distance.with_empty_pairs(weights)):
+            counted["empty_pairs"] = affected
         return counted | {name: outputs[name] for name in self.kept}
 
     @cached_property
@@ -132,6 +136,17 @@ class ClusterJob(Job):
     @cached_property
     def _ancestry(self) -> Ints:
         return ancestry(self.tree)
+
+    @cached_property
+    def _distance(self) -> Distance:
+        if self.rows.groups is None:
+            return self.recipe.distance
+        distance = replace(self.recipe).distance  # a new one, since other threads may be at work
+        distance.sum_by(self.rows.groups)
+        return distance
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def _trees(self, block: Block, weights: Weights) -> dict[str, NDArray[Any]]:
         """The merges, and with `store` their heights. Without it, only the hits are sure."""
@@ -150,8 +165,8 @@ class ClusterJob(Job):
                     distances[offset] = by_function(recipe.method_dist, recipe.table, rows(offset))
             trees = grow(distances, p, method)
         elif self.store:
-            trees = grow_from_draws(recipe.distance, p, method, weights, rows)
+            trees = grow_from_draws(self._distance, p, method, weights, rows)
         else:
-            given = recipe.distance, method, weights, rows, self._ancestry
+            given = self._distance, method, weights, rows, self._ancestry
             return {"merge": merges_from_draws(*given, whole=bool(self.sets))}
         return {"merge": trees.merge, "height": trees.height}

@@ -155,7 +155,9 @@ class Metric:
         """The power of a row's differences in the distance. None if each row's say is bounded."""
         if self.family in ("pearson", "absolute pearson", "cosine"):
             return 2
-        return {squared_difference: 2, largest_difference: 2, absolute_difference: 1}.get(self.term)
+        if self.term in (squared_difference, largest_difference):
+            return 2
+        return 1 if self.term is absolute_difference else None
 
     def drops_rows(self, use_cor: str) -> bool:
         """Whether a missing value removes its whole row, and not only from its own pairs."""
@@ -283,15 +285,6 @@ DISTANCES = {name: metric for metric in METRICS for name in (metric.name, *metri
 SPELLINGS = {"euclidian": "euclidean", "pearson": "correlation"}  # which a result does not keep
 # The names that R's pvclust knows.
 R_DISTANCES = (*(name for name in DISTANCES if DISTANCES[name].in_r == f'"{name}"'), "minkowski")
-
-CORRELATIONS = tuple(metric.name for metric in METRICS if metric.is_correlation)
-SAME_AS = {name: metric.name for name, metric in DISTANCES.items() if name != metric.name}
-SCIPY_ONLY = tuple(metric.name for metric in METRICS if metric.family == "scipy")
-VEGAN = tuple(metric.name for metric in METRICS if "vegan" in metric.r_packages)
-
-
-def drops_rows(distance: str, use_cor: str) -> bool:
-    return DISTANCES[distance].drops_rows(use_cor)
 
 
 def linkage_name(value: object) -> str:

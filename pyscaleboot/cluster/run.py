@@ -27,6 +27,7 @@ from pyscaleboot.resampling.job import Outcome
 from pyscaleboot.resampling.rows import Labels, Rows, Units
 from pyscaleboot.resampling.settings import CAP_FACTOR, Seed, Settings
 from pyscaleboot.resampling.verdicts import Verdicts, guarded_errors
+from pyscaleboot.resampling.workers import local_workers
 from pyscaleboot.roles import frames
 
 if TYPE_CHECKING:
@@ -214,6 +215,8 @@ def pvclust(
     doubts.warn_about_values(objects)
     leaves = {str(k): inputs.leaves_named(objects.labels, v) for k, v in (sets or {}).items()}
     recipe = _recipe(objects, method_hclust, method_dist, use_cor, _has_labels(data))
+    if not store and local_workers(n_jobs) > 1:
+        recipe.compile_ahead()
     if (tree := recipe.own_tree()) is None:
         raise inputs.undefined_distances(objects, recipe.own_distances())
     metric = None if callable(method_dist) else methods.DISTANCES[method_dist]
@@ -340,8 +343,6 @@ def _replicates(nboot: object, n_scales: int) -> Ints:
 def _require_room(
     n: int, p: int, noun: str, stored: Ints | None, settings: Settings, by_function: bool
 ) -> None:
-    from pyscaleboot.resampling.workers import local_workers
-
     workers = local_workers(settings.n_jobs, compiled=not by_function)
     needed = workers * (BYTES_PER_PAIR * p * (p - 1) / 2 + 32 * n * p) + 64 * n * p
     advice = []

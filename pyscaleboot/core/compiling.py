@@ -1,27 +1,22 @@
 """`kernel`, the one way in which a function is compiled."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from pyscaleboot.core.kernel_cache import cache_for, source_digest
 
+LINE_BYTES = 64
+_HELPER_SECONDS = 60
 _avoided = False
-
-
-def njit(*, cache: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """As `numba.njit`, but a cache that cannot be written or read only costs time."""
-    import numba
-
-    def compiled(function: Callable[..., Any]) -> Any:
-        kernel = numba.njit(**options)(function)
-        if cache:
-            with suppress(RuntimeError, OSError):  # no folder can be written, as in containers
-                kernel._cache = cache_for(function, options)
-        return kernel
-
-    return compiled
 
 
 class Kernel:
@@ -30,18 +25,49 @@ class Kernel:
     def __init__(self, function: Any, twin: Any, options: dict[str, Any]) -> None:
         self.function = self.__wrapped__ = function
         self.twin, self.options = twin, options
+        self._helper: subprocess.Popen[bytes] | None = None
         source_digest(function.__module__)  # now, while the files are those that were loaded
 
     @cached_property
     def compiled(self) -> Any:
-        return njit(**self.options)(self.function)
+        import numba
+
+        compiled = numba.njit(**self.options)(self.function)
+        if "no_cpython_wrapper" not in self.options:  # an inner kernel is kept within its callers
+            with suppress(RuntimeError, OSError):  # no folder can be written, as in containers
+                compiled._cache = cache_for(self.function, self.options)
+        return compiled
 
     @property
     def _numba_type_(self) -> Any:
         """This lets another kernel call it."""
         return self.compiled._numba_type_
 
+    def compile_ahead(self, rehearsal: Callable[[], object]) -> None:
+        """On a first run, let another process fill the cache while this one compiles the rest.
+
+        `rehearsal` is a function of some module that calls the kernel with the right types.
+        Numba compiles one thing at a time in a process, so a thread would not do.
+        """
+        is_python = Path(sys.executable or "").name.lower().startswith("python")  # not embedded
+        if self._helper or not is_python or not getattr(self.compiled._cache, "is_empty", False):
+            return
+        code = f"from {rehearsal.__module__} import {rehearsal.__name__} as run; run()"
+        with suppress(OSError):
+            self._helper = subprocess.Popen(
+                [sys.executable, "-P", "-c", code],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, filter(None, sys.path)))},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+            )
+
     def __call__(self, *arguments: Any) -> Any:
+        if self._helper is not None:  # if it fails, the kernel is compiled here as usual
+            try:
+                self._helper.wait(_HELPER_SECONDS)
+            except subprocess.TimeoutExpired:
+                self._helper.kill()
         return (self.twin if self.twin and _avoided else self.compiled)(*arguments)
 
 
@@ -54,8 +80,15 @@ def kernel(
     makes arrays must say that it `allocates`. Other options are those of `numba.njit`.
     """
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-    options |= {"no_cpython_wrapper": True} if inner else {"cache": True, "nogil": True}
+    options |= {"no_cpython_wrapper": True} if inner else {"nogil": True}
     return lambda function: Kernel(function, twin, options)
+
+
+def aligned_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """An array that starts on a cache line, so that no load of a vector straddles two."""
+    n_bytes = size * np.dtype(dtype).itemsize
+    room = np.zeros(n_bytes + LINE_BYTES, np.uint8)
+    return room[-room.ctypes.data % LINE_BYTES :][:n_bytes].view(dtype)
 
 
 @contextmanager

@@ -53,7 +53,8 @@ def _read_module(root: Path, module: str) -> tuple[str, frozenset[str]]:
         ).read_bytes()
     except OSError:  # there is no source, as in a frozen program
         return "", frozenset()
-    text, names = content.decode(), set()
+    text = content.decode()
+    names: set[str] = set()
     for indent, origin, members, whole in _IMPORT.findall(text):
         # Compiled code cannot import, so only a function that writes such code can import for it.
         can_matter = not indent or "numba" in text or "llvmlite" in text
@@ -103,6 +104,9 @@ class _Entries:
     def _path(self, key: object) -> Path:
         return self.folder / f"{self.kernel}.{self.edition}.{_digest(key)}.kernel"
 
+    def __bool__(self) -> bool:
+        return any(self.folder.glob(f"{self.kernel}.{self.edition}.*.kernel"))
+
     def load(self, key: object) -> Any:
         content = self._path(key).read_bytes()
         checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
@@ -136,6 +140,10 @@ def cache_for(function: Any, options: dict[str, Any]) -> Any:
     )
 
     class KernelCache(FunctionCache):
+        @property
+        def is_empty(self) -> bool:
+            return not self._cache_file
+
         def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
             processor = codegen.magic_tuple()
             return signature, processor, _digest(made_from)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.compiling import kernel
+from pyscaleboot.core.compiling import aligned_zeros, kernel
 from pyscaleboot.phylo.sites import Patterns
 from pyscaleboot.resampling.streams.draws import GOLDEN, splitmix, wide_product
 
@@ -30,7 +30,7 @@ class Urn(NamedTuple):
     pattern_starts: Ints
     site_starts: Ints
     site_patterns: NDArray[np.uint32]  # the pattern of each site, partition by partition
-    tables: NDArray[np.uint32]  # per pattern: its first cell, its cells less one, its least count
+    tables: NDArray[np.uint32]  # 3 × patterns: its first cell, its cells less one, its least count
     cells: NDArray[np.uint64]  # a 44-bit threshold above a 20-bit alias
 
 
@@ -50,22 +50,28 @@ def make_urn(patterns: Patterns, of_sites: NDArray[np.uint32], draws: Ints) -> U
     widths = 2 ** np.ceil(np.log2(means + reach - lowest)).astype(np.int64)
     offsets = np.cumsum(widths) - widths
     cells = _alias_tables(means, lowest, widths, offsets)
-    tables = np.column_stack([offsets, widths - 1, lowest]).astype(np.uint32)[table]
+    tables = np.array([offsets, widths - 1, lowest], np.uint32).take(table, axis=1)
     return Urn(draws, poisson, starts, site_starts, of_sites, tables, cells)
 
 
 def draw_weights(urn: Urn, key: np.uint64, first: int, count: int) -> NDArray[np.float32]:
     """Replicates × patterns, from replicate number `first` on. Each has a stream of its own."""
-    weights = np.empty((count, len(urn.tables)), np.float32)
-    _fill(weights, np.empty((0, 0)), np.empty((0, 0)), key, first, count, *urn)
+    weights = np.empty((count, urn.tables.shape[1]), np.float32)
+    _fill(weights, np.empty((0, 0)), np.empty((0, 0)), key, first, count, _room(urn), *urn)
     return weights
 
 
 def draw_totals(urn: Urn, key: np.uint64, first: int, count: int, columns: Floats) -> Floats:
     """`columns` (some × patterns) times the transpose of `draw_weights`, which is never stored."""
     totals = np.empty((len(columns), count))
-    _fill(np.empty((0, 0), np.float32), totals, columns, key, first, count, *urn)
+    _fill(np.empty((0, 0), np.float32), totals, columns, key, first, count, _room(urn), *urn)
     return totals
+
+
+def _room(urn: Urn) -> tuple[NDArray[Any], ...]:
+    """For each pattern: its count, its random word, the place of its cell, and that cell."""
+    kinds = np.int32, np.uint64, np.uint32, np.uint64
+    return tuple(aligned_zeros(urn.tables.shape[1], kind) for kind in kinds)
 
 
 @kernel(allocates=True)
@@ -103,25 +109,23 @@ def _alias_tables(means: Any, lowest: Any, widths: Any, offsets: Any) -> Any:
     return cells
 
 
-@kernel(inner=True, forceinline=True)
-def _next_words(words: Any, state: Any) -> Any:
-    """Fill `words` in a loop of its own, which the compiler vectorises. Gives the new state."""
-    for i in range(len(words)):
-        words[i] = splitmix(state, i)
-    return state + np.uint64(len(words)) * GOLDEN
-
-
-@kernel(inner=True, forceinline=True)
-def _poisson(counts: Any, words: Any, tables: Any, cells: Any) -> Any:
+@kernel(inner=True)
+def _poisson(
+    counts: Any, state: Any, tables: Any, cells: Any, words: Any, places: Any, found: Any
+) -> Any:
+    """Draw the counts, and give their total. The look-up is apart, so that the rest vectorises."""
+    firsts, masks, lowest = tables
+    for pattern in range(len(counts)):
+        word = words[pattern] = splitmix(state, pattern)
+        places[pattern] = firsts[pattern] + (np.uint32(word) & masks[pattern])
+    for pattern in range(len(counts)):
+        found[pattern] = cells[places[pattern]]
     total = np.int64(0)
     for pattern in range(len(counts)):
-        word = words[pattern]
-        column = word & tables[pattern, 1]
-        cell = cells[tables[pattern, 0] + column]
-        # All ones if the word's upper bits are below the threshold: a branch would be slower.
-        stay = np.uint64(np.int64((word >> _ALIAS_BITS) - (cell >> _ALIAS_BITS)) >> 63)
-        count = np.int32(tables[pattern, 2] + ((column & stay) | (cell & _ALIAS_MASK & ~stay)))
-        counts[pattern] = count
+        word, cell = words[pattern], found[pattern]
+        stays = word | _ALIAS_MASK < cell  # its upper bits are below the threshold
+        column = word & masks[pattern] if stays else cell & _ALIAS_MASK
+        count = counts[pattern] = np.int32(lowest[pattern] + column)
         total += count
     return total
 
@@ -134,7 +138,7 @@ def _dot(counts: Any, column: Any) -> float:
     return total
 
 
-@kernel(allocates=True)
+@kernel()
 def _fill(
     weights: Any,
     totals: Any,
@@ -142,6 +146,7 @@ def _fill(
     key: Any,
     first_replicate: int,
     count: int,
+    room: Any,
     draws: Any,
     poisson: Any,
     pattern_starts: Any,
@@ -150,8 +155,7 @@ def _fill(
     tables: Any,
     cells: Any,
 ) -> None:
-    counts = np.empty(len(tables), np.int32)
-    words = np.empty(len(counts), np.uint64)
+    counts, words, places, found = room
     for replicate in range(count):
         state = splitmix(key, first_replicate + replicate)
         for part in range(len(draws)):
@@ -162,8 +166,9 @@ def _fill(
                     counts[pattern] = 0
                 missing = draws[part]
             while missing < 0:
-                state = _next_words(words[: b - a], state)
-                missing = draws[part] - _poisson(counts[a:b], words, tables[a:b], cells)
+                own = tables[0, a:b], tables[1, a:b], tables[2, a:b]
+                total = _poisson(counts[a:b], state, own, cells, words, places, found)
+                missing, state = draws[part] - total, state + np.uint64(b - a) * GOLDEN
             first = np.uint64(site_starts[part])
             n_sites = np.uint64(site_starts[part + 1] - site_starts[part])
             for draw in range(missing):

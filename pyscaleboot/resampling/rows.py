@@ -251,6 +251,12 @@ class Rows:
         """Whether all units are drawn from together, and each is counted in its own column."""
         return self.strata is None and self.cells is None
 
+    @property
+    def narrowest_weights(self) -> type:
+        """A type that holds any weight. At 16 draws per unit, 256 have a chance below 1e-200."""
+        is_sparse = self.cells is None and (self.sizes <= 16 * self.stratum_sizes).all()
+        return np.uint8 if is_sparse else np.int32
+
     @cached_property
     def members(self) -> NDArray[np.int32]:
         """The units, stratum after stratum."""

@@ -35,10 +35,11 @@ _DIGITS_IF_NAMED, _DIGITS_IF_MENTIONED, _DIGITS_IF_UNNAMED = 0.3, 2, 6
 def tallies(labels: Sequence[str]) -> dict[int, str]:
     """The positions of the labels that are a program's own summary, each with a phrase."""
     found: dict[int, str] = {}
-    labels = [label[1:] if label.startswith("X__") else label for label in labels]  # as R has them
+    present = set(labels)
     for program, words in _TALLIES:
         names = set(words.split())
-        if names.intersection(labels) - {"ambiguous"}:  # alone, that may be an ordinary label
+        names |= {f"X{name}" for name in names if name.startswith("__")}  # as R has them
+        if (names & present) - {"ambiguous"}:  # alone, that may be an ordinary label
             phrase = f"{program}'s own summary, not measurements"
             found |= {i: phrase for i, label in enumerate(labels) if label in names}
     return found
@@ -165,8 +166,6 @@ def summary_of(column: Floats, parts: Floats, name: str) -> str | None:
     column, parts = column[known], parts[known]
     if parts.shape[1] < 2 or not column.any():
         return None
-    if (np.abs(parts - column[:, None]) <= _last_digit(column) / 4).all(axis=0).any():
-        return None  # a copy of one column is no summary
     for statistic, kind in headers.STATISTICS.items():
         named = kind.has_word_of(name)
         if statistic in ("sum", "mean") or (named and parts.shape[1] > 2):
@@ -174,7 +173,8 @@ def summary_of(column: Floats, parts: Floats, name: str) -> str | None:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 digits = _digits_matched(statistic, column, parts, named)
             if digits >= (enough if named else _DIGITS_IF_UNNAMED):
-                return statistic
+                same = np.abs(parts - column[:, None]) <= _last_digit(column) / 4
+                return None if same.all(axis=0).any() else statistic  # a copy is no summary
     return None
 
 
@@ -183,11 +183,6 @@ def _digits_matched(statistic: str, column: Floats, parts: Floats, named: bool) 
     k, expected = parts.shape[1], _STATISTICS[statistic](parts, axis=1)
     if statistic == "sum" and k == 2 and np.nanmin(parts) < 0:
         return 0.0  # of a, b and their difference, it is not the sum that is derived
-    if statistic == "sum":
-        room = np.abs(expected) - np.nanmax(np.abs(parts), axis=1)
-    else:
-        room = np.nanstd(parts, axis=1)
-    room = np.minimum(np.abs(room), column.std())  # in which a measurement might have lain
     tolerances = [_last_digit(column) / 2 + (5e-3 if named else 2e-5) * np.abs(column)]
     # The parts may have been rounded afterwards, but whole numbers are mostly exact counts.
     if (unit := _last_digit(parts)) < 1 or named:
@@ -197,7 +192,10 @@ def _digits_matched(statistic: str, column: Floats, parts: Floats, named: bool) 
         fits = np.abs(expected - column) <= tolerance
         # A few rows may be summaries themselves.
         if (~fits).sum() <= min(3, np.count_nonzero(column) // 10):
-            odds = np.clip(room / tolerance / 2, 1, 100)
+            room = np.nanstd(parts, axis=1)  # in which a measurement might have lain
+            if statistic == "sum":
+                room = np.abs(expected) - np.nanmax(np.abs(parts), axis=1)
+            odds = np.clip(np.minimum(np.abs(room), column.std()) / tolerance / 2, 1, 100)
             if statistic == "sum" and (expected == column)[fits].all():
                 # However small the counts, one is seldom the exact sum of several others.
                 terms = (parts > 0).sum(axis=1)

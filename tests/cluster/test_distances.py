@@ -18,11 +18,12 @@ IN_SCIPY = {
     "bray": "braycurtis",
 }
 SCALED_UP = {"euclidean": 0.5, "minkowski": 0.5, "sqeuclidean": 1, "cityblock": 1, "canberra": 1}
-WITH_HOLES = [name for name in methods.DISTANCES if name not in methods.SCIPY_ONLY]
+SCIPY_ONLY = [metric.name for metric in methods.METRICS if metric.family == "scipy"]
+WITH_HOLES = [name for name in methods.DISTANCES if name not in SCIPY_ONLY]
 
 
 def on_a_copy(name, table):
-    if name in methods.CORRELATIONS:
+    if methods.DISTANCES[name].is_correlation:
         r = pd.DataFrame(table).corr("spearman" if name == "spearman" else "pearson").to_numpy()
         return squareform(1 - (np.abs(r) if name == "abscor" else r), checks=False)
     if name == "ruzicka":
@@ -38,7 +39,7 @@ def on_a_copy(name, table):
         share = (len(table) / len(pair)) ** SCALED_UP.get(metric, 0)
         return share * pdist(pair.T != 0 if metric == "jaccard" else pair.T, metric)[0]
 
-    if name in methods.SCIPY_ONLY:
+    if name in SCIPY_ONLY:
         return pdist(table.T != 0 if methods.DISTANCES[name].takes == "presence" else table.T, name)
     return np.array(
         [between(table[:, ij]) for ij in np.transpose(np.triu_indices(table.shape[1], 1))]
@@ -81,7 +82,7 @@ def test_weighted_and_plain(route, name, holes):
             np.testing.assert_array_equal(distance.plain(rows, some), among)
 
 
-@pytest.mark.parametrize("name", sorted(set(methods.SCIPY_ONLY) - {"mahalanobis"}))
+@pytest.mark.parametrize("name", sorted(set(SCIPY_ONLY) - {"mahalanobis"}))
 def test_scipys_metrics(name):
     table, draws, weights = sample(False)
     expected = [on_a_copy(name, table[rows]) for rows in draws]
@@ -155,34 +156,99 @@ def awkward(kind):
         "heavy tails": np.exp(3 * noise) * 10.0 ** np.arange(12),
         "missing": np.where(rng.random(noise.shape) < np.arange(12) / 20, np.nan, noise + 6),
         "rounded one way": np.arange(1, 13) * (1 + 2.0**-24 * rng.random(noise.shape) ** 9) * 0.7,
+        "a few tiny cells": np.where(noise > 1, np.exp(noise), np.exp(noise) * 1e-30 * (noise > 0)),
         "tiny": np.abs(noise) * 1e-42,
         "huge": np.abs(noise) * 1e38,
     }[kind]
 
 
-@pytest.mark.parametrize(
-    "kind", ["alike", "heavy tails", "missing", "rounded one way", "tiny", "huge"]
-)
+def in_long_double(name, table, weights):
+    """The definitions, for a table with no missing cell."""
+    x, (i, j) = table.astype(np.longdouble), np.triu_indices(table.shape[1], 1)
+    rows = []
+    for w in weights.astype(np.longdouble):
+        if name == "euclidean":
+            rows.append(np.sqrt(w @ (x[:, i] - x[:, j]) ** 2))
+        elif name == "ruzicka":
+            rows.append(w @ np.abs(x[:, i] - x[:, j]) / (w @ np.maximum(x[:, i], x[:, j])))
+        else:
+            y = x if name == "uncentered" else x - w @ x / w.sum()
+            products = (y * w[:, None]).T @ y
+            r = products[i, j] / np.sqrt(products[i, i] * products[j, j])
+            rows.append(1 - (np.abs(r) if name == "abscor" else r))
+    return np.array(rows)
+
+
+KINDS = ["alike", "heavy tails", "missing", "rounded one way", "a few tiny cells", "tiny", "huge"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", ["correlation", "abscor", "uncentered", "euclidean", "ruzicka"])
-def test_single_precision_keeps_its_bound_and_is_mended(name, kind):
-    distance = prepare(name, np.abs(awkward(kind)))
-    weights = np.random.default_rng(0).poisson(1.4, (6, 1700)).astype(np.int32)
+def test_both_precisions_keep_their_bounds(name, kind):
+    table = np.abs(awkward(kind))
+    distance = prepare(name, table)
+    weights = np.random.default_rng(0).poisson(1.4, (6, 1700)).astype(np.uint8)
     weights[0] = 1
-    exact, rough = distance.weighted(weights), distance.rough(weights)
+    accurate, rough = distance.weighted(weights), distance.rough(weights)
+    true = accurate if kind == "missing" else in_long_double(name, table, weights)
+    near = methods.NEAR / 100 * (true + distance.floor)
+    assert not (np.abs(accurate - true) > near).any()
     if rough is None:
         assert (name, kind) == ("uncentered", "missing")  # few rows are complete
         return
-    bound = SINGLE_ERROR * (exact + rough.floors[:, None]) + 1e-12 * distance.floor
-    known = np.isfinite(rough.distances) & np.isfinite(exact)
+    known = np.isfinite(rough.distances) & np.isfinite(accurate)
     assert known.all() or kind in ("tiny", "huge", "heavy tails")
-    assert (np.abs(rough.distances - exact) <= bound)[known].all()
+    bound = SINGLE_ERROR * (true + rough.floors[:, None]) + near
+    assert (np.abs(rough.distances - true) <= bound)[known].all()
+    assert np.median(rough.floors) < 10
 
-    some = np.arange(12) % 3 > 0
-    rough.mend(np.array([1, 4]), np.tile(some, (2, 1)))
-    among = squareform(np.outer(some, some), checks=False)
-    np.testing.assert_allclose(
-        rough.distances[[1, 4]][:, among],
-        exact[[1, 4]][:, among],
-        rtol=1e-11,
-        atol=1e-11 * distance.floor,
-    )
+    replicates, pairs = np.repeat([1, 4], 22), np.tile(np.arange(0, 66, 3), 2)
+    rough.mend(replicates, pairs)
+    assert not (np.abs(rough.distances - true) > near)[replicates, pairs].any()
+
+
+def test_chosen_sums_have_a_twin_in_numpy(monkeypatch):
+    table, _, weights = sample(True)
+    chosen = weights, np.array([0, 2, 2]), np.array([20, 0, 7])
+    pair_sums = sums.PairSums(methods.absolute_difference, table)
+    in_numpy = pair_sums.some(*chosen)
+    monkeypatch.setattr(sums, "FEW_TERMS", 0)
+    np.testing.assert_allclose(pair_sums.some(*chosen), in_numpy, rtol=1e-14)
+    np.testing.assert_allclose(in_numpy, pair_sums(weights)[0][chosen[1:]], rtol=1e-14)
+
+
+@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize("name", ["correlation", "uncentered", "maximum", "canberra", "bray"])
+def test_sums_per_group_give_the_distances_of_their_rows(name, holes):
+    table, rng = sample(holes, (4000, 9))[0], np.random.default_rng(1)
+    groups = rng.integers(300, size=4000)
+    weights = rng.poisson(1, (3, 300)).astype(np.uint8)[:, groups]
+    distance = prepare(name, table)
+    distance.sum_by(groups)
+    expected = [on_a_copy(name, np.repeat(table, times, axis=0)) for times in weights]
+    np.testing.assert_allclose(distance.weighted(weights), expected, rtol=1e-11)
+
+
+def trial_term(a, b):
+    return np.minimum(abs(a - b) ** 1.5, 3) + np.sqrt(a * a) * (a >= 2 * b) / 2**4
+
+
+# A record that uses every kind of operation stands for those that are yet to be written.
+TRIAL = methods.Metric("trial", "a trial", term=trial_term)
+
+
+@pytest.mark.parametrize(
+    "metric", [*(m for m in methods.METRICS if m.family == "sum"), TRIAL], ids=lambda m: m.name
+)
+def test_every_record_runs_down_every_path(route, metric, monkeypatch):
+    monkeypatch.setitem(methods.DISTANCES, metric.name, metric)
+    monkeypatch.setattr(methods, metric.term.__name__, metric.term, raising=False)
+    monkeypatch.setattr(sums, "FEW_TERMS", 0)
+    table, draws, weights = sample(True, (41, 11))
+    distance = prepare(metric.name, table)
+    with avoiding():
+        expected = np.array([distance.plain(rows, np.arange(11)) for rows in draws])
+    np.testing.assert_allclose(distance.weighted(weights), expected, rtol=1e-11)
+    if rough := distance.rough(weights):
+        np.testing.assert_allclose(rough.distances, expected, rtol=SINGLE_ERROR)
+        np.testing.assert_allclose(rough.redo(np.array([2]), np.array([9])), expected[2, 9])

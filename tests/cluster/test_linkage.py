@@ -9,9 +9,9 @@ from scipy.spatial.distance import pdist
 
 from pyscaleboot.cluster.distances import prepare
 from pyscaleboot.cluster.distances.base import SINGLE_ERROR, Rough
-from pyscaleboot.cluster.kernels.chain import ancestry, chain
+from pyscaleboot.cluster.kernels.chain import chain
 from pyscaleboot.cluster.kernels.grow import grow, grow_from_draws
-from pyscaleboot.cluster.kernels.matching import Clusters
+from pyscaleboot.cluster.kernels.matching import Clusters, ancestry
 from pyscaleboot.cluster.methods import LINKAGES
 from pyscaleboot.cluster.tree import Hclust
 from pyscaleboot.core.compiling import avoiding
@@ -114,11 +114,24 @@ def test_no_error_within_the_bound_alters_a_chain(method, seed, p, floor):
     rough = exact + SINGLE_ERROR * (exact + floor) * rng.choice([-1, 1], exact.shape)
 
     trees = grow(exact, p, method)
-    given = Rough(rough, np.full(9, floor), lambda chosen, _: exact[chosen])
+    given = Rough(rough, np.full(9, floor), lambda replicates, pairs: exact[replicates, pairs])
     merges, tied = chain(given, method, 0.0, ancestry(trees[0]), whole=True)
     assert len(tied) < 9
     for replicate in set(range(9)) - set(tied):
         assert clusters_of(merges[replicate]) == set(trees[replicate].leaves())
+
+
+def test_only_the_distances_between_rivals_are_made_accurate():
+    places = np.array([[0], [0.1], [0.25], [5.0], [-4.7666667]])  # the last two tie for the first 3
+    distances, asked = pdist(places)[None], []
+
+    def redo(replicates, pairs):
+        asked.extend(np.transpose(np.triu_indices(5, 1))[pairs].tolist())
+        return pdist(places)[pairs]
+
+    observed = ancestry(grow(distances, 5, "average")[0])
+    chain(Rough(distances, np.zeros(1), redo), "average", 0.0, observed, whole=True)
+    assert sorted(asked) == [[near, far] for near in (0, 1, 2) for far in (3, 4)]
 
 
 def test_chains_leave_ties_and_undefined_distances_alone():

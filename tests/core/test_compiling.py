@@ -150,3 +150,19 @@ def test_a_damaged_file_is_replaced(toy, damage):
     assert mending(1) == 2 and not was_cached(mending)
     again = toy()
     assert again(1) == 2 and was_cached(again)
+
+
+REHEARSAL = FILES["loops"] + "def rehearse(): {}\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rehearsal", "hits"), [("f(1)", 1), ("raise SystemExit(3)", 0)])
+def test_another_process_may_compile_ahead_or_fail_to(rehearsal, hits, toy, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", numba.config.CACHE_DIR)
+    toy.write(loops=REHEARSAL.format(rehearsal))
+    f = toy()
+    f.compile_ahead(sys.modules["toy.loops"].rehearse)
+    assert f(1) == 2 and f.compiled.stats.cache_hits.total() == hits
+    later = toy()
+    later.compile_ahead(sys.modules["toy.loops"].rehearse)
+    assert later._helper is None

@@ -46,7 +46,7 @@ def plain_weights(urn, words):
         threshold, alias = divmod(int(urn.cells[first + (word & mask)]), 2**20)
         return least + (word & mask if word >> 20 < threshold else alias)
 
-    counts = [poisson(*row) if urn.poisson[0] else 0 for row in urn.tables.tolist()]
+    counts = [poisson(*row) if urn.poisson[0] else 0 for row in urn.tables.T.tolist()]
     if sum(counts) > urn.draws[0]:
         return plain_weights(urn, words)
     while sum(counts) < urn.draws[0]:

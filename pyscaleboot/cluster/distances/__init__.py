@@ -13,17 +13,18 @@ from pyscaleboot.core.arguments import Floats
 
 def prepare(name: str, table: Floats, use_cor: str = methods.PAIRWISE) -> Distance:
     """Do once all the work that the replicates of a distance have in common."""
-    name = methods.SAME_AS.get(name, name)
-    table = np.require(table, np.float64, ["C", "W"])
+    metric, table = methods.DISTANCES[name], np.require(table, np.float64, ["C", "W"])
     complete = np.asarray(~np.isnan(table).any(axis=1))
-    if methods.drops_rows(name, use_cor) and not complete.all():
+    if metric.drops_rows(use_cor) and not complete.all():
         return OnCompleteRows(prepare(name, table[complete], use_cor), complete)
-    if name in ("correlation", "abscor"):
-        return Correlation(table, absolute=name == "abscor", pairwise=use_cor == methods.PAIRWISE)
-    if name == "uncentered":
-        return Uncentered(table)
-    if name == "spearman":
-        return Spearman(table)
-    if name in methods.SCIPY_ONLY:
-        return SciPyMetric(name, table)
-    return Additive(name, table)
+    match metric.family:
+        case "pearson" | "absolute pearson":
+            absolute, pairwise = metric.family != "pearson", use_cor == methods.PAIRWISE
+            return Correlation(table, absolute=absolute, pairwise=pairwise)
+        case "cosine":
+            return Uncentered(table)
+        case "ranks":
+            return Spearman(table)
+        case "scipy":
+            return SciPyMetric(metric.name, table)
+    return Additive(metric, table)

@@ -6,51 +6,58 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.distances import terms
+from pyscaleboot.cluster import methods
 from pyscaleboot.cluster.distances.base import CANCELLED, Distance, Rough, Weights, n_pairs, pairs
 from pyscaleboot.cluster.distances.holes import Holes
-from pyscaleboot.cluster.distances.sums import ONE_BY_ONE, TILED, PairSums, over_rows, route
-from pyscaleboot.core.arguments import Bools, Floats, Ints
+from pyscaleboot.cluster.distances.sums import (
+    ONE_BY_ONE,
+    PairSums,
+    least_trusted,
+    over_rows,
+    redoing,
+    route,
+)
+from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.compiling import kernel
 
-# The term above the line, and the one below it where that is not the number of shared rows.
-TERMS: dict[str, tuple[terms.Term, terms.Term | None]] = {
-    "euclidean": (terms.squared_difference, None),
-    "sqeuclidean": (terms.squared_difference, None),
-    "manhattan": (terms.absolute_difference, None),
-    "maximum": (terms.largest_difference, None),
-    "hamming": (terms.unequal, None),
-    "canberra": (terms.relative_difference, terms.either_nonzero),
-    "binary": (terms.unequal, terms.either_nonzero),
-    "braycurtis": (terms.absolute_difference, terms.absolute_total),
-    "bray": (terms.absolute_difference, terms.total),
-    "ruzicka": (terms.absolute_difference, terms.total),
-}
+LARGEST_EXACT_TERM = 2**32  # of which two million add up without rounding
 
 
 class Additive(Distance):
-    def __init__(self, name: str, table: Floats) -> None:
-        if name == "binary":
+    def __init__(self, metric: methods.Metric, table: Floats) -> None:
+        if metric.takes == "presence":
             table = np.abs(np.sign(table))
-        self.name, self.table = name, table
-        self.above, self.below = TERMS[name]
-        largest = _largest_whole(table)
-        self.exact = name in ("maximum", "hamming") or (name != "canberra" and largest < 2**15)
-        missing, negative = np.isnan(table), bool((table < 0).any())
+        self.metric, self.table = metric, table
+        term, divisor, largest = metric.term, metric.divisor, _largest_whole(table)
+        bound, divisor_bound = (_whole_bound(t, largest) for t in (term, divisor or term))
+        self.exact = max(bound, divisor_bound) <= LARGEST_EXACT_TERM
+        self.exact |= term is methods.largest_difference
+        missing = np.isnan(table)
         self.holes = Holes(table) if missing.any() else None
-        self.cancels = negative and self.below is terms.total
+        self.cancels = divisor is methods.total and bool((table < 0).any())
         # The totals of complete amounts give those of every pair.
-        self.of_totals = self.below in (terms.total, terms.absolute_total) and (table >= 0).all()
-        beside = ~missing * 1.0 if self.holes else table if self.of_totals else table[:, :0]
+        self.of_totals = divisor in (methods.total, methods.absolute_total) and (table >= 0).all()
+        beside = table if self.of_totals else table[:, :0]
+        if self.holes:
+            beside = (~missing).astype(np.float64)
         self.sums: PairSums | GramSquares
-        wide = route(*table.shape) == ONE_BY_ONE
-        if self.above is terms.squared_difference and wide and not self.exact:
+        is_wide = route(*table.shape) == ONE_BY_ONE
+        if term is methods.squared_difference and is_wide and not self.exact:
             self.sums = GramSquares(table, beside)
         else:
-            self.sums = PairSums(self.above, table, beside, _whole_bound(self.above, largest))
+            self.sums = PairSums(term, table, beside, bound)
         self.divisors = None
-        if self.below and not self.of_totals:
-            self.divisors = PairSums(self.below, table, whole=_whole_bound(self.below, largest))
+        if divisor and not self.of_totals:
+            self.divisors = PairSums(divisor, table, whole=divisor_bound)
+
+    def sum_by(self, groups: Ints) -> None:
+        for sums in (self.sums, self.divisors):
+            if isinstance(sums, PairSums):
+                sums.sum_by(groups)
+
+    @property
+    def has_rough(self) -> bool:
+        return isinstance(self.sums, PairSums) and self.sums.has_rough and not self.cancels
 
     def weighted(self, weights: Weights) -> Floats:
         if self.cancels and not self.exact:
@@ -59,30 +66,32 @@ class Additive(Distance):
         return self._finish(sums, *self._scaling(weights, beside))
 
     def rough(self, weights: Weights) -> Rough | None:
-        above = self.sums
-        if not isinstance(above, PairSums) or above.route != TILED:
+        if not self.has_rough:
             return None
-        if self.cancels or above.fits_single(weights):
+        assert isinstance(self.sums, PairSums)
+        if self.sums.fits_single(weights):
             return None
-        sums, beside = above.rough(weights)
+        sums, beside = self.sums.rough(weights)
+        if sums.min() < (least := least_trusted(weights)):
+            sums[(sums > 0) & (sums < least)] = np.inf
         scaling = self._scaling(weights, beside)
 
-        def redo(chosen: Ints, settled: Bools) -> Floats:
-            sums = above.among(weights[chosen], settled)
+        def finish(sums: Floats, chosen: Ints) -> Floats:
             return self._finish(sums, *(part[chosen] for part in scaling))
 
+        redo = redoing(self.sums, weights, finish)
         return Rough(self._finish(sums, *scaling), np.zeros(len(weights)), redo)
 
     def plain(self, rows: NDArray[Any], columns: Ints) -> Floats:
-        table = self.table.take(columns, axis=1)
-        shared: Any = len(rows)
-        if self.holes:
-            shared = over_rows(terms.either_nonzero, table * 0 + 1, rows)
-        below = over_rows(self.below, table, rows) if self.below else shared
-        return self._finish(over_rows(self.above, table, rows), below, shared, len(rows))
+        table, divisor = self.table.take(columns, axis=1), self.metric.divisor
+        drawn = len(rows)
+        shared = over_rows(methods.either_nonzero, table * 0 + 1, rows) if self.holes else drawn
+        below = over_rows(divisor, table, rows) if divisor else shared
+        return self._finish(over_rows(self.metric.term, table, rows), below, shared, drawn)
 
     def with_empty_pairs(self, weights: Weights) -> int:
-        """The number of replicates in which two columns hold nothing on the rows they share."""
+        if (self.metric.finish, self.metric.takes) != (methods.share_or_zero, "amounts"):
+            return 0
         rows, filled = self._some_complete_rows
         if ((weights[:, rows].astype(np.float64) @ filled == 0).sum(axis=1) < 2).all():
             return 0
@@ -108,17 +117,7 @@ class Additive(Distance):
 
     def _finish(self, sums: Floats, below: Any, shared: Any, size: Any) -> Floats:
         with np.errstate(all="ignore"):
-            if self.name in ("binary", "braycurtis"):  # two empty columns are alike
-                np.divide(sums, below, out=sums, where=sums > 0)
-            elif self.name in ("hamming", "bray", "ruzicka"):
-                sums /= below
-                if self.name == "ruzicka":
-                    sums = 2 * sums / (1 + sums)
-                sums[np.isnan(sums)] = np.inf
-            elif self.name != "maximum" and (self.below or self.holes):
-                sums /= below / size  # R scales up for the rows that a pair lacks
-            if self.name == "euclidean":
-                np.sqrt(sums, out=sums)
+            sums = self.metric.finish(sums, below, size)
         if self.holes:
             sums[shared == 0] = np.inf
         return sums
@@ -130,13 +129,16 @@ def _largest_whole(table: Floats) -> float:
     return float(np.abs(values).max()) if (np.rint(values) == values).all() else np.inf
 
 
-def _whole_bound(term: terms.Term, largest: float) -> float:
-    """A bound on the terms if all are whole numbers, and else infinity."""
-    if term in (terms.unequal, terms.either_nonzero):
+def _whole_bound(term: methods.Term, largest: float) -> float:
+    """A bound on the terms if all are known to be whole numbers, and else infinity."""
+    if term in (methods.unequal, methods.either_nonzero):
         return 1
-    if term is terms.relative_difference or largest > 2**24:
+    if largest > 2**24:
         return np.inf
-    return 4 * largest**2 if term is terms.squared_difference else 2 * largest
+    if term is methods.squared_difference:
+        return 4 * largest**2
+    linear = methods.absolute_difference, methods.total, methods.absolute_total
+    return 2 * largest if term in linear else np.inf
 
 
 class GramSquares:
@@ -147,7 +149,7 @@ class GramSquares:
         present = ~np.isnan(table)
         means = np.nansum(table, axis=1) / np.maximum(present.sum(axis=1), 1)
         centred = np.where(present, table - means[:, None], 0.0)
-        self.products, self.squares = PairSums(terms.product, centred, beside), centred**2
+        self.products, self.squares = PairSums(methods.product, centred, beside), centred**2
         self.present = present.astype(np.float64) if not present.all() else None
 
     def __call__(self, weights: Weights) -> tuple[Floats, Floats]:

@@ -9,34 +9,32 @@ from numpy.typing import NDArray
 
 from pyscaleboot.core.arguments import Bools, Floats, Ints
 
-Weights = NDArray[np.int32]  # replicates × rows: how often each row was drawn
+Weights = NDArray[Any]  # whole numbers, as replicates × rows: how often each row was drawn
 CANCELLED = 1e-4  # a difference this small beside its terms has lost too many digits
-LINE_BYTES = 64
 TILE_ROWS = 64  # one for each bit of a word
 BAND_TILES = 24  # in single precision, rows add up to tiles, and those to bands
 BAND_ROWS = BAND_TILES * TILE_ROWS
 # A term is rounded, multiplied by its rounded weight, and then passes through the additions of
-# its tile and of its band, each within a relative 2^-24. Bands are added in double precision.
+# its tile and of its band, each within a relative 2^-24. Bands are added in double precision. One
+# more unit is for terms below SMALLEST_SINGLE.
 SINGLE_ERROR = (TILE_ROWS + BAND_TILES + 4) * 2.0**-24
+SMALLEST_SINGLE = 2.0**-126  # below it, rounding error is no longer relative
 
 
 @dataclass
 class Rough:
     """Distances from sums in single precision, off by SINGLE_ERROR × (distance + floor) at most.
 
-    `redo(chosen, settled)` gives distances for the chosen replicates that, among their settled
-    leaves, are as accurate as `Distance.weighted`. A rough one that is not finite may be anything.
+    `redo(replicates, pairs)` gives those entries as accurately as `Distance.weighted` does. A rough
+    one that is not finite may be anything.
     """
 
     distances: Floats
     floors: Floats  # one for each replicate
-    redo: Callable[[Ints, Bools], Floats]
+    redo: Callable[[Ints, Ints], Floats]
 
-    def mend(self, chosen: Ints, settled: Bools) -> None:
-        first, second = pairs(settled.shape[1])
-        among = settled.take(first, axis=1) & settled.take(second, axis=1)
-        replicates, places = np.divmod(np.flatnonzero(among), len(first))
-        self.distances[chosen[replicates], places] = self.redo(chosen, settled)[replicates, places]
+    def mend(self, replicates: Ints, pairs: Ints) -> None:
+        self.distances[replicates, pairs] = self.redo(replicates, pairs)
 
 
 class Distance:
@@ -44,6 +42,11 @@ class Distance:
 
     exact = False  # `weighted` gives the very bits of `plain`
     floor = 0.0  # the error of `weighted` is relative to the larger of the distance and this
+
+    @property
+    def has_rough(self) -> bool:
+        """Whether `rough` may give anything."""
+        return False
 
     def weighted(self, weights: Weights) -> Floats:
         """Replicates × pairs, from how often each row was drawn.
@@ -55,6 +58,13 @@ class Distance:
     def rough(self, weights: Weights) -> Rough | None:
         """Quicker distances than `weighted`, if there are any."""
         return None
+
+    def sum_by(self, groups: Ints) -> None:
+        """Take note that rows with one number in `groups` will always have one weight."""
+
+    def with_empty_pairs(self, weights: Weights) -> int:
+        """The number of replicates in which two empty columns were given the distance 0."""
+        return 0
 
     def plain(self, rows: NDArray[Any], columns: Ints) -> Floats:
         """Distances among `columns` on the drawn `rows`, rounded step by step as R rounds them."""
@@ -69,20 +79,21 @@ class OnCompleteRows(Distance):
         self.exact, self.floor = inner.exact, inner.floor
         self.renumbered = np.cumsum(complete) - 1
 
+    @property
+    def has_rough(self) -> bool:
+        return self.inner.has_rough
+
     def weighted(self, weights: Weights) -> Floats:
         return self.inner.weighted(np.compress(self.complete, weights, axis=1))
 
     def rough(self, weights: Weights) -> Rough | None:
         return self.inner.rough(np.compress(self.complete, weights, axis=1))
 
+    def sum_by(self, groups: Ints) -> None:
+        self.inner.sum_by(groups[self.complete])
+
     def plain(self, rows: NDArray[Any], columns: Ints) -> Floats:
         return self.inner.plain(self.renumbered[rows[self.complete[rows]]], columns)
-
-
-def aligned_zeros(size: int) -> NDArray[np.uint8]:
-    """Bytes that start on a cache line, so that no load of a vector straddles two."""
-    room = np.zeros(size + LINE_BYTES, np.uint8)
-    return room[-room.ctypes.data % LINE_BYTES :][:size]
 
 
 def n_pairs(n_columns: int) -> int:

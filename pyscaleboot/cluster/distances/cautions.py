@@ -44,7 +44,7 @@ def _warn_about_amounts(name: str, table: Floats) -> None:
 
 
 def _warn_about_empty_objects(name: str, table: Floats, labels: Sequence[str], noun: str) -> None:
-    empty = [labels[j] for j in np.flatnonzero(~(np.abs(table) > 0).any(axis=0))]
+    empty = [labels[j] for j in np.flatnonzero(~(np.abs(table) > 0).any(axis=0)).tolist()]
     if not empty:
         return
     remedy = "Leave them out"

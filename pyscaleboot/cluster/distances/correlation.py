@@ -5,50 +5,77 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.distances import terms
-from pyscaleboot.cluster.distances.base import CANCELLED, Distance, Rough, Weights, pairs
+from pyscaleboot.cluster.distances.base import (
+    CANCELLED,
+    Distance,
+    Rough,
+    Weights,
+    pairs,
+)
 from pyscaleboot.cluster.distances.holes import Holes, lost_moments
-from pyscaleboot.cluster.distances.sums import TILED, PairSums, over_rows
-from pyscaleboot.core.arguments import Bools, Floats, Ints
+from pyscaleboot.cluster.distances.sums import PairSums, least_trusted, over_rows, redoing
+from pyscaleboot.cluster.methods import product, squared_difference
+from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.compiling import kernel
+
+DOMINANT_SHARE = 0.25  # of a typical column's sum of squares, in a single row
 
 
 class _FromProducts(Distance):
     """A distance made of Σxy and each column's moments, on `values` that have zeros for holes.
 
-    Rough sums are of (x − y)², so their error shrinks with the distance. With s² a column's sum
-    of squares about its mean, the error of the distance is relative to Σ(x − y)²/(2·sx·sy). That
-    exceeds the distance only as far as the columns differ in mean, spread or missing rows.
+    Each column of `values` has the length 1. Write s² for its sum of squares about its mean in a
+    replicate. Rough sums are of (x − y)², so the error of a distance is relative to
+    Σ(x − y)²/(2·sx·sy). That shrinks with the distance, and exceeds it only as far as the columns
+    differ in mean, spread or missing rows. The excess is the replicate's floor.
+
+    Where single rows dominate their columns, as in raw counts, spreads differ widely in most
+    replicates. Rough sums are then of xy. Σ|xy|/(sx·sy) is at most the largest Σx²/s² of any
+    column, by the Cauchy-Schwarz inequality, and that is the floor.
     """
 
-    floor = 1.0
+    # A replicate in which s² falls below CANCELLED/floor of Σx² is left to `plain`.
+    floor = 0.01
+
+    holes: Holes | None = None
 
     def __init__(self, values: Floats, powers: Floats) -> None:
-        self.products = PairSums(terms.product, values, powers)
-        self.differences = PairSums(terms.squared_difference, values, powers)
+        self.products = self.for_rough = PairSums(product, values, powers)
+        if self.holes or np.median(np.abs(values).max(axis=0)) ** 2 < DOMINANT_SHARE:
+            self.for_rough = PairSums(squared_difference, values, powers)
+
+    def sum_by(self, groups: Ints) -> None:
+        self.products.sum_by(groups)
+
+    @property
+    def has_rough(self) -> bool:
+        return self.products.has_rough
 
     def weighted(self, weights: Weights) -> Floats:
         out, powers = self.products(weights)
-        self._finish(out, weights, self._moments(weights, powers))
+        self._finish(out, weights, self._moments(powers))
         return out
 
     def rough(self, weights: Weights) -> Rough | None:
-        if self.differences.route != TILED:
+        if not self.has_rough:
             return None
-        sums, powers = self.differences.rough(weights)
-        moments = self._moments(weights, powers)
-        _products_from_differences(sums, moments)
+        sums, powers = self.for_rough.rough(weights)
+        moments = self._moments(powers)
+        if self.for_rough is not self.products:
+            _products_from_differences(sums, moments)
         floors = self._finish(sums, weights, moments)
+        # Terms too small for single precision matter only if a column is all but empty.
+        least_spread = CANCELLED * moments[:, 2].min(axis=1)
+        with np.errstate(all="ignore"):
+            floors += least_trusted(weights) / least_spread
 
-        def redo(chosen: Ints, settled: Bools) -> Floats:
-            times = weights[chosen]
-            out = self.products.among(times, settled)
-            self._finish(out, times, moments[chosen])
-            return out
+        def finish(sums: Floats, chosen: Ints) -> Floats:
+            self._finish(sums, weights[chosen], moments[chosen])
+            return sums
 
-        return Rough(sums, floors, redo)
+        return Rough(sums, floors, redoing(self.products, weights, finish))
 
-    def _moments(self, weights: Weights, powers: Floats) -> Floats:
+    def _moments(self, powers: Floats) -> Floats:
         """Replicates × 3 × columns: the number of rows, Σx and Σx², from the sums of `powers`."""
         raise NotImplementedError
 
@@ -58,11 +85,13 @@ class _FromProducts(Distance):
             counts, sums, squares = moments.transpose(1, 0, 2)
             shifts = sums / np.sqrt(counts)
             spreads = squares - shifts**2
-            sizes = np.sqrt(np.where(spreads > CANCELLED * squares, spreads, np.nan))
+            sizes = np.sqrt(np.where(spreads > CANCELLED / self.floor * squares, spreads, np.nan))
             _from_complete(out, 1 / sizes, shifts / sizes)
             out[(counts[:, 0] < 2) | (squares == 0).any(axis=1), 0] = np.inf
-            if self.differences.route != TILED:
+            if not self.has_rough:
                 return np.zeros(len(out))
+            if self.for_rough is self.products:
+                return np.asarray((squares / sizes**2).max(axis=1))
             apart = np.ptp(sizes, axis=1) ** 2 + np.ptp(shifts, axis=1) ** 2
             return apart / (2 * sizes.min(axis=1) ** 2)
 
@@ -76,15 +105,16 @@ class Correlation(_FromProducts):
         # About its median, a column that is mostly one value has exact zeros there.
         middle = np.sort(table.T)[np.arange(table.shape[1]), (~missing).sum(axis=0) // 2]
         values = _alike_in_size(_near_unit(np.where(missing, 0.0, table - middle)))
-        self.holes = Holes(np.where(missing, np.nan, values)) if missing.any() else None
-        super().__init__(values, np.hstack([~missing] * bool(self.holes) + [values, values**2]))
+        present = ~missing[:, :1]  # which counts the rows of every column
+        if missing.any():
+            self.holes, present = Holes(np.where(missing, np.nan, values)), ~missing
+            self.floor = 1.0  # a hole may take most of another column's spread, so more cancels
+        super().__init__(values, np.hstack([values, values**2, present]))
 
-    def _moments(self, weights: Weights, powers: Floats) -> Floats:
-        moments = np.empty((len(weights), 3, self.table.shape[1]))
-        sums = powers.reshape(len(weights), -1, moments.shape[2])
-        if self.holes:
-            return sums
-        moments[:, 0], moments[:, 1:] = weights.sum(axis=1, keepdims=True, dtype=np.int32), sums
+    def _moments(self, powers: Floats) -> Floats:
+        p = self.table.shape[1]
+        moments = np.empty((len(powers), 3, p))
+        moments[:, 1], moments[:, 2], moments[:, 0] = np.hsplit(powers, [p, 2 * p])
         return moments
 
     def _finish(self, out: Floats, weights: Weights, moments: Floats) -> Floats:
@@ -95,7 +125,8 @@ class Correlation(_FromProducts):
             floors = super()._finish(out, weights, moments)
         if self.absolute:  # 1 − |r| from 1 − r. Infinity stays infinite
             np.minimum(out, 2 - out, out=out)
-        return floors + 2 * self.absolute
+            floors += 2
+        return floors
 
     def plain(self, rows: NDArray[Any], columns: Ints) -> Floats:
         drawn = self.table[np.ix_(rows, columns)].astype(np.longdouble)
@@ -114,9 +145,9 @@ class Uncentered(_FromProducts):
         values = _alike_in_size(self.table)
         super().__init__(values, values**2)
 
-    def _moments(self, weights: Weights, powers: Floats) -> Floats:
-        """As of endless rows with the mean 0."""
-        moments = np.zeros((len(weights), 3, self.table.shape[1]))
+    def _moments(self, powers: Floats) -> Floats:
+        """The cosine is Pearson's correlation about 0. A sum of 0 over endless rows gives that."""
+        moments = np.zeros((len(powers), 3, self.table.shape[1]))
         moments[:, 0], moments[:, 2] = np.inf, powers
         return moments
 
@@ -125,7 +156,7 @@ class Uncentered(_FromProducts):
         squares, (first, second) = (table[rows] ** 2).sum(axis=0), pairs(len(columns))
         with np.errstate(all="ignore"):
             sizes = np.sqrt(squares[first] * squares[second])
-            return 1 - over_rows(terms.product, table, rows) / sizes
+            return 1 - over_rows(product, table, rows) / sizes
 
 
 def _near_unit(table: Floats) -> Floats:

@@ -1,16 +1,18 @@
 """Distances that other code computes: SciPy's remaining metrics, and a user's function."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs
 from pyscaleboot.cluster.methods import DISTANCES
 from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class SciPyMetric(Distance):
@@ -41,7 +43,7 @@ class SciPyMetric(Distance):
 
 
 def by_function(
-    function: Callable[[Any], Any], table: Floats | pd.DataFrame, rows: NDArray[Any]
+    function: Callable[[Any], Any], table: "Floats | pd.DataFrame", rows: NDArray[Any]
 ) -> Floats:
     """A user's distances on the drawn rows. Of a square matrix R reads the lower triangle."""
     p = table.shape[1]

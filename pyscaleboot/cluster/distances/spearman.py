@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.distances.base import Distance, Weights, aligned_zeros, n_pairs, pairs
+from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs, pairs
 from pyscaleboot.cluster.distances.sums import gram
 from pyscaleboot.core.arguments import Bools, Floats
-from pyscaleboot.core.compiling import avoided, kernel
+from pyscaleboot.core.compiling import aligned_zeros, avoided, kernel
 
-Places = NDArray[np.uint32]
-Runs = NDArray[np.uint64]
+Places = NDArray[Any]  # unsigned, and as narrow as the table allows, to spare the cache
 FEWEST_FOR_DOTS = 96  # drawn rows, below which a matrix product is quicker than dot products
-HALF, LOW_HALF = np.uint64(32), np.uint64(2**32 - 1)
 DOT_LENGTH = 512  # rows at a time, which keeps the columns in use in the nearest cache
 
 
@@ -27,44 +25,45 @@ class Spearman(Distance):
     def __init__(self, table: Floats) -> None:
         self.present = np.ascontiguousarray(~np.isnan(table).T)
         filled = np.nan_to_num(table, nan=np.inf).T
-        self.order = np.ascontiguousarray(filled.argsort(axis=1), np.uint32)
-        # In two halves: where each cell's run of equal values starts in that order, and ends.
-        self.runs = np.empty(filled.shape, np.uint64)
+        kind: Any = np.uint16 if len(table) < 2**16 else np.uint32
+        self.order = np.ascontiguousarray(filled.argsort(axis=1), kind)
+        # Where each cell's run of equal values starts in that order, and where it ends.
+        self.runs = np.empty((*filled.shape, 2), kind)
         for column, order, runs in zip(filled, self.order, self.runs, strict=True):
             rising = column[order]
-            runs[order] = rising.searchsorted(rising) | rising.searchsorted(rising, "right") << 32
+            runs[order, 0] = rising.searchsorted(rising)
+            runs[order, 1] = rising.searchsorted(rising, "right")
 
     def weighted(self, weights: Weights) -> Floats:
-        (p, n), weights = self.order.shape, np.require(weights, np.int32, "C")
+        (p, n), weights = self.order.shape, np.ascontiguousarray(weights)
         if self.present.all() and avoided():
             return self.all_at_once(weights)
-        distances, totals = np.empty((len(weights), n_pairs(p))), np.empty(n + 1, np.uint32)
-        sorting, rows = (self.order, self.runs, totals), np.empty(n + 1, np.uint32)
+        distances = np.empty((len(weights), n_pairs(p)))
+        totals, rows, sums = np.empty((3, n + 1), np.uint32)
+        ranking = self.order, self.runs, totals, rows, sums
         if not self.present.all():
-            room = np.empty(n, np.int32), rows, np.empty((2, n))
-            _pair_by_pair(weights, self.present, *sorting, *room, distances)
+            room = np.empty(n, weights.dtype), np.empty((2, n))
+            _pair_by_pair(weights, self.present, *ranking, *room, distances)
             return distances
         # Spare columns fill the last block of dots, and hold the weights and a block times them.
-        ranks = aligned_zeros((p + 6) * (n + -n % 8) * 8).view(np.float64).reshape(p + 6, -1)
+        ranks = aligned_zeros((p + 6) * (n + -n % 8), np.float64).reshape(p + 6, -1)
         squares = np.empty(p)
+        if np.count_nonzero(weights[0]) >= FEWEST_FOR_DOTS:
+            _by_dots(weights, *ranking, ranks, squares, distances)
+            return distances
         for replicate, out in zip(weights, distances, strict=True):
-            m, size = _all_ranks(replicate, *sorting, rows, ranks, squares)
-            if m < FEWEST_FOR_DOTS:
-                gram((ranks[:p, :m] * ranks[-1, :m]).T, ranks[:p, :m].T, out)
-            else:
-                _dots(ranks, m, out)
+            m, size = _all_ranks(replicate, *ranking, ranks, squares)
+            gram((ranks[:p, :m] * ranks[-1, :m]).T, ranks[:p, :m].T, out)
             _from_products(out, squares, size)
         return distances
 
     def all_at_once(self, weights: Weights) -> Floats:
         """The twin in NumPy, for a table with no missing cell."""
-        p, size = len(self.order), weights.sum(axis=1, keepdims=True)
+        p, weights = len(self.order), weights.astype(np.int64)
+        size = weights.sum(axis=1, keepdims=True)
         totals = np.pad(weights[:, self.order].cumsum(axis=2), [(0, 0), (0, 0), (1, 0)])
-        ends = (
-            totals[:, np.arange(p)[:, None], end]
-            for end in (self.runs & LOW_HALF, self.runs >> HALF)
-        )
-        ranks = sum(ends) - size[..., None] * 1.0
+        at_both_ends = totals[:, np.arange(p)[:, None, None], self.runs]
+        ranks = (at_both_ends.sum(axis=3) - size[..., None]).astype(np.float64)
         products, (i, j) = (ranks * weights[:, None]) @ ranks.transpose(0, 2, 1), pairs(p)
         with np.errstate(all="ignore"):
             deviations = np.sqrt(products.diagonal(axis1=1, axis2=2) / (size - 1))
@@ -83,17 +82,25 @@ def _drawn_rows(weights: Weights, rows: Places) -> int:
 
 @kernel(inner=True)
 def _rank(
-    weights: Weights, order: Places, runs: Runs, totals: Places, rows: Places, out: Floats
+    weights: Weights,
+    order: Places,
+    runs: Places,
+    totals: Places,
+    rows: Places,
+    sums: Places,
+    out: Floats,
 ) -> int:
     """For each of `rows`, the weight below its value less the weight above. Return all weight."""
     size: Any = 0
     totals[0] = 0
     for place in range(len(order)):
-        size += weights[order[place]]
+        size += np.int64(weights[order[place]])
         totals[place + 1] = size
     for k in range(len(rows)):
-        run = runs[rows[k]]
-        out[k] = np.int64(totals[run & LOW_HALF]) + np.int64(totals[run >> HALF]) - size
+        row = rows[k]
+        sums[k] = totals[runs[row, 0]] + totals[runs[row, 1]]
+    for k in range(len(rows)):  # apart from the look-ups, so that it is vectorised
+        out[k] = np.int64(sums[k]) - size
     return size
 
 
@@ -108,9 +115,10 @@ def _distance(xy: float, x_deviation: float, y_deviation: float, size: float) ->
 def _all_ranks(
     weights: Weights,
     order: Places,
-    runs: Runs,
+    runs: Places,
     totals: Places,
     rows: Places,
+    sums: Places,
     ranks: Floats,
     squares: Floats,
 ) -> tuple[int, int]:
@@ -120,14 +128,32 @@ def _all_ranks(
         times[k] = weights[rows[k]]
     for column in range(len(order)):
         x, total = ranks[column], 0.0
-        size = _rank(weights, order[column], runs[column], totals, rows[:m], x)
+        size = _rank(weights, order[column], runs[column], totals, rows[:m], sums, x)
         for k in range(m):
             total += times[k] * x[k] * x[k]
         squares[column] = total
     return m, size
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel()
+def _by_dots(
+    weights: Weights,
+    order: Places,
+    runs: Places,
+    totals: Places,
+    rows: Places,
+    sums: Places,
+    ranks: Floats,
+    squares: Floats,
+    out: Floats,
+) -> None:
+    for b in range(len(weights)):
+        m, size = _all_ranks(weights[b], order, runs, totals, rows, sums, ranks, squares)
+        _dots(ranks, m, out[b])
+        _from_products(out[b], squares, size)
+
+
+@kernel(inner=True, fastmath={"reassoc", "contract"})
 def _dots(ranks: Floats, m: int, out: Floats) -> None:
     """The weighted dot product of every pair, nine at a time, so that each load serves three."""
     p = len(ranks) - 6
@@ -172,10 +198,11 @@ def _pair_by_pair(
     weights: Weights,
     present: Bools,
     order: Places,
-    runs: Runs,
+    runs: Places,
     totals: Places,
-    shared: Weights,
     rows: Places,
+    sums: Places,
+    shared: Weights,
     ranks: Floats,
     out: Floats,
 ) -> None:
@@ -187,8 +214,8 @@ def _pair_by_pair(
             for j in range(i + 1, p):
                 for k in range(n):
                     shared[k] = weights[b, k] * (present[i, k] & present[j, k])
-                _rank(shared, order[i], runs[i], totals, drawn, x)
-                size = _rank(shared, order[j], runs[j], totals, drawn, y)
+                _rank(shared, order[i], runs[i], totals, drawn, sums, x)
+                size = _rank(shared, order[j], runs[j], totals, drawn, sums, y)
                 xy = xx = yy = 0.0
                 for k in range(len(drawn)):
                     times = shared[drawn[k]]

@@ -1,22 +1,24 @@
 """Sums over the drawn rows, for every column or pair of columns, by the quickest route."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyscaleboot.cluster.distances import terms
-from pyscaleboot.cluster.distances.base import BAND_ROWS, Weights, n_pairs, pairs
-from pyscaleboot.cluster.distances.terms import Term, for_each_term
-from pyscaleboot.core.arguments import Bools, Floats, Ints
-from pyscaleboot.core.compiling import avoided, kernel
+from pyscaleboot.cluster.distances.base import BAND_ROWS, SMALLEST_SINGLE, Weights, n_pairs, pairs
+from pyscaleboot.cluster.methods import Term, largest_difference, product
+from pyscaleboot.core.arguments import Floats, Ints
+from pyscaleboot.core.compiling import Kernel, avoided, kernel
 
 if TYPE_CHECKING:
     from pyscaleboot.cluster.distances.tiles import Tiling
 
 MOST_TABULATED = 2**16  # terms, which then stay in the processor's cache
-FEW_COLUMNS = 8  # whose pairs would leave most of a tile empty
+MOST_OF_GROUPS = 2**23  # terms that are kept as sums per group
+FEW_TERMS = 2**19  # which NumPy adds up sooner than a kernel could be compiled
+FEW_COLUMNS = 9  # whose sums fit a tile in double precision, so that single would save nothing
 # Tiles pay when a block holds many replicates, and the rows outweigh the cost of filling it.
 TILED_COLUMNS, TILED_COLUMNS_OF_MANY_ROWS, MANY_ROWS = 128, 400, 64
 STRIP = 128  # columns of a Gram matrix computed at a time
@@ -26,7 +28,7 @@ TABULATED, TILED, ONE_BY_ONE = "tabulated", "tiled", "one by one"
 
 def route(n: int, p: int) -> str:
     """How a block of replicates is summed: as a product with all terms, in tiles, or singly."""
-    if n * n_pairs(p) <= MOST_TABULATED * (32 if p <= FEW_COLUMNS else 1):
+    if n * n_pairs(p) <= MOST_TABULATED:
         return TABULATED
     most = TILED_COLUMNS_OF_MANY_ROWS if n >= MANY_ROWS else TILED_COLUMNS
     return TILED if p <= most else ONE_BY_ONE
@@ -44,36 +46,60 @@ class PairSums:
         self.term, self.table, self.whole = term, table, whole
         self.beside = np.empty((len(table), 0)) if beside is None else beside
         self.route = route(*table.shape)
-        if term is terms.largest_difference and not (avoided() and self.route == TABULATED):
+        if term is largest_difference and not (avoided() and self.route == TABULATED):
             self.route = ONE_BY_ONE
-        self._tilings: dict[type, list[Tiling]] = {}
+        self._tabulated_rows: Ints | slice = slice(None)
 
     def __call__(self, weights: Weights) -> tuple[Floats, Floats]:
         """Replicates × pairs, and replicates × columns beside, in double precision or exactly."""
         if self.route == TILED and len(weights) > 1:
-            return self._in_tiles(weights, np.float32 if self.fits_single(weights) else np.float64)
-        times = weights.astype(np.float64)
+            return self._in_tiles(weights, single=self.fits_single(weights))
+        times = weights[:, self._tabulated_rows].astype(np.float64)
         with np.errstate(all="ignore"):
             sums = self._at_once(times) if self.route == TABULATED else self._one_by_one(times)
             return sums, times @ self.beside
 
+    def sum_by(self, groups: Ints) -> None:
+        """Tabulate the terms of each group, if the rows of a group always have one weight."""
+        _, firsts, groups = np.unique(groups, return_index=True, return_inverse=True)
+        if 3 * len(firsts) > len(groups) or self.route == TABULATED:
+            return
+        if len(firsts) * n_pairs(self.table.shape[1]) > MOST_OF_GROUPS:
+            return
+        some_groups = np.array_split(np.arange(len(firsts)), -(-len(firsts) // 250))
+        parts = [self((groups == some[:, None]).astype(np.uint8)) for some in some_groups]
+        self._terms, self.beside = (np.vstack(part) for part in zip(*parts, strict=True))
+        self.route, self._tabulated_rows = TABULATED, firsts
+
+    @property
+    def has_rough(self) -> bool:
+        return self.route == TILED and self.table.shape[1] > FEW_COLUMNS
+
     def rough(self, weights: Weights) -> tuple[Floats, Floats]:
-        """The same, with each pair's sum within a relative SINGLE_ERROR, or else infinite."""
-        return self._in_tiles(weights, np.float32)
+        """The same sums, each off by SINGLE_ERROR × the sum of its terms' sizes, or else infinite.
+
+        That holds if those sizes add up to 0, or to `least_trusted` or more.
+        """
+        return self._in_tiles(weights, single=True)
 
     def fits_single(self, weights: Weights) -> bool:
         """Whether single precision holds every partial sum exactly."""
         rows = min(len(self.table), BAND_ROWS)
         return bool(self.whole < np.inf and self.whole * rows * int(weights.max()) < 2**24)
 
-    def among(self, weights: Weights, settled: Bools) -> Floats:
-        """In double precision, each replicate's sums among its `settled` columns, and else 0."""
-        sums = np.zeros((len(weights), n_pairs(settled.shape[1])))
-        _among(self.term)(self._columns, weights, settled, sums)
-        return sums
+    def some(self, weights: Weights, replicates: Ints, chosen_pairs: Ints) -> Floats:
+        """In double precision, the sum for each of `replicates` and its pair."""
+        first, second = (side[chosen_pairs] for side in pairs(self.table.shape[1]))
+        sums = np.empty(len(replicates))
+        if len(sums) * len(self.table) > FEW_TERMS:
+            _chosen_sums(self.term)(self._columns, weights, replicates, first, second, sums)
+            return sums
+        with np.errstate(all="ignore"):
+            terms = self.term(self._columns[first], self._columns[second])
+            return np.asarray(np.nansum(weights[replicates] * terms, axis=1))
 
     def _at_once(self, weights: Floats) -> Floats:
-        if self.term is terms.largest_difference:
+        if self.term is largest_difference:
             return np.array([self._terms[drawn > 0].max(axis=0, initial=0) for drawn in weights])
         return weights @ self._terms
 
@@ -81,7 +107,7 @@ class PairSums:
         sums = np.zeros((len(weights), n_pairs(self.table.shape[1])))
         for replicate, out in zip(weights, sums, strict=True):
             rows = np.flatnonzero(replicate)
-            if self.term is terms.product:
+            if self.term is product:
                 scaled = self.table[rows]
                 scaled *= np.sqrt(replicate[rows, None])
                 gram(scaled, scaled, out)
@@ -89,17 +115,33 @@ class PairSums:
                 _sweep(self.term)(self.table, rows, replicate[rows], out)
         return sums
 
-    def _in_tiles(self, weights: Weights, dtype: type) -> tuple[Floats, Floats]:
-        from pyscaleboot.cluster.distances.tiles import Tiling, tiled_sums
+    def _in_tiles(self, weights: Weights, single: bool) -> tuple[Floats, Floats]:
+        from pyscaleboot.cluster.distances.tiles import tiled_sums
 
-        if dtype not in self._tilings:
-            columns = np.arange(self.beside.shape[1])
-            self._tilings[dtype] = [
-                Tiling(self.term, self.table, *pairs(self.table.shape[1]), dtype),
-                Tiling(terms.second, self.beside, 0 * columns, columns, np.float64),
-            ]
-        sums, beside = tiled_sums(weights, *self._tilings[dtype])
-        return sums, beside
+        if single:
+            sums, beside = tiled_sums(weights, *self._single_tilings)
+            return sums, beside
+        (both,) = tiled_sums(weights, self._double_tiling)
+        sums, beside = np.hsplit(both, [n_pairs(self.table.shape[1])])
+        return np.ascontiguousarray(sums), beside
+
+    @cached_property
+    def _single_tilings(self) -> tuple["Tiling", "Tiling"]:
+        from pyscaleboot.cluster.distances.tiles import Tiling
+
+        columns = np.arange(self.beside.shape[1])
+        return (
+            Tiling(self.term, self.table, *pairs(self.table.shape[1]), np.float32),
+            Tiling(product, self.beside, np.full_like(columns, -1), columns, np.float64),
+        )
+
+    @cached_property
+    def _double_tiling(self) -> "Tiling":
+        from pyscaleboot.cluster.distances.tiles import Tiling
+
+        p, columns = self.table.shape[1], np.arange(self.beside.shape[1])
+        first, second = np.hstack([pairs(p), (np.full_like(columns, -1), p + columns)])
+        return Tiling(self.term, np.hstack([self.table, self.beside]), first, second, np.float64)
 
     @cached_property
     def _terms(self) -> Floats:
@@ -110,13 +152,19 @@ class PairSums:
         return np.ascontiguousarray(self.table.T)
 
 
+def least_trusted(weights: Weights) -> float:
+    """The least rough sum in which terms below SMALLEST_SINGLE cost no more than one rounding."""
+    most_drawn = weights.shape[1] * float(np.iinfo(weights.dtype).max)
+    return most_drawn * 2 * SMALLEST_SINGLE * 2.0**24
+
+
 def over_rows(term: Term, table: Floats, rows: NDArray[Any]) -> Floats:
     """The sums over `rows`, added in their order, and so rounded as R rounds them."""
     out = np.zeros(n_pairs(table.shape[1]))
     if not avoided():
         _sweep(term)(table, rows.astype(np.int64), np.ones(len(rows)), out)
     elif len(rows):
-        fold = np.maximum if term is terms.largest_difference else np.add
+        fold = np.maximum if term is largest_difference else np.add
         out[:] = fold.accumulate(_all_terms(term, table[rows]))[-1]
     return out
 
@@ -146,9 +194,31 @@ def _condense(strip: Floats, out: Floats, filled: int) -> int:
     return filled
 
 
-@for_each_term()
+def _for_each_term(**options: Any) -> Callable[[Callable[[Term], Any]], Callable[[Term], Kernel]]:
+    """Turn a function that writes a loop around a term into one that gives its kernel."""
+
+    def decorate(write: Callable[[Term], Any]) -> Callable[[Term], Kernel]:
+        @cache
+        def specialised(term: Term) -> Kernel:
+            loop = write(_callable_in_kernels(term))
+            loop.__qualname__ = f"{write.__name__}_{term.__name__}"  # names its cache and symbol
+            return kernel(**options)(loop)
+
+        return specialised
+
+    return decorate
+
+
+@cache
+def _callable_in_kernels(term: Term) -> Any:
+    from numba.extending import register_jitable
+
+    return register_jitable(error_model="numpy")(term)
+
+
+@_for_each_term()
 def _sweep(term: Term) -> Any:
-    largest = term is terms.largest_difference
+    largest = term is largest_difference
 
     def sweep(table: Floats, rows: Ints, weights: Floats, out: Floats) -> None:
         """Add one replicate's terms to `out`, in the order of `rows`."""
@@ -171,20 +241,31 @@ def _sweep(term: Term) -> Any:
     return sweep
 
 
-@for_each_term(fastmath={"reassoc", "contract"})
-def _among(term: Term) -> Any:
-    def among(columns: Floats, weights: Weights, settled: Bools, out: Floats) -> None:
-        p, n = columns.shape
-        for b in range(len(weights)):
-            for top in range(0, n, 1024):
-                times = weights[b, top : top + 1024]
-                for i in range(p - 1):
-                    for j in range(i + 1, p if settled[b, i] else 0):
-                        if settled[b, j]:
-                            x, y, total = columns[i, top:], columns[j, top:], 0.0
-                            for k in range(len(times)):
-                                value = times[k] * term(x[k], y[k])
-                                total += value if value == value else 0.0
-                            out[b, i * (2 * p - i - 3) // 2 - 1 + j] += total
+@_for_each_term(fastmath={"reassoc", "contract"})
+def _chosen_sums(term: Term) -> Any:
+    def chosen_sums(
+        columns: Floats, weights: Weights, replicates: Ints, first: Ints, second: Ints, out: Floats
+    ) -> None:
+        for entry in range(len(out)):
+            times = weights[replicates[entry]]
+            x, y, total = columns[first[entry]], columns[second[entry]], 0.0
+            for k in range(len(times)):
+                value = times[k] * term(x[k], y[k])
+                total += value if value == value else 0.0
+            out[entry] = total
 
-    return among
+    return chosen_sums
+
+
+def redoing(
+    sums: PairSums, weights: Weights, finish: Callable[[Floats, Ints], Floats]
+) -> Callable[[Ints, Ints], Floats]:
+    """A `Rough.redo`. `finish(sums, chosen)` gives the distances of the chosen replicates."""
+
+    def redo(replicates: Ints, chosen_pairs: Ints) -> Floats:
+        chosen, rows = np.unique(replicates, return_inverse=True)
+        partial = np.zeros((len(chosen), n_pairs(sums.table.shape[1])))
+        partial[rows, chosen_pairs] = sums.some(weights, replicates, chosen_pairs)
+        return np.asarray(finish(partial, chosen)[rows, chosen_pairs])
+
+    return redo

@@ -10,14 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pyscaleboot.cluster.distances.base import (
-    BAND_ROWS,
-    LINE_BYTES,
-    TILE_ROWS,
-    Weights,
-    aligned_zeros,
-)
-from pyscaleboot.cluster.distances.terms import Term
+from pyscaleboot.cluster.distances.base import BAND_ROWS, TILE_ROWS, Weights
 from pyscaleboot.cluster.kernels.intrinsics import (
     LINES,
     TERM_LANES,
@@ -25,8 +18,9 @@ from pyscaleboot.cluster.kernels.intrinsics import (
     prefetch,
     put_terms,
 )
+from pyscaleboot.cluster.methods import Term
 from pyscaleboot.core.arguments import Floats, Ints
-from pyscaleboot.core.compiling import Kernel, kernel
+from pyscaleboot.core.compiling import LINE_BYTES, Kernel, aligned_zeros, kernel
 
 ROW_BYTES = LINES[-1] * LINE_BYTES
 
@@ -34,8 +28,7 @@ ROW_BYTES = LINES[-1] * LINE_BYTES
 class Tiling:
     """How the terms of a table fill tiles. `first` and `second` are the columns of each term.
 
-    In single precision, a sum of terms that are not negative is within a relative SINGLE_ERROR,
-    or else it is infinite.
+    Where `first` is negative, the term is the second column itself.
     """
 
     def __init__(self, term: Term, table: Floats, first: Ints, second: Ints, dtype: type) -> None:
@@ -50,11 +43,17 @@ class Tiling:
         self.width = self.lines * lanes
         # Vectors of terms follow a run of neighbouring columns. Each may spill into the next.
         position = np.arange(self.size)
-        begins = (np.diff(first, prepend=-1) != 0) | (position % self.width == 0)
+        begins = (np.diff(first, prepend=first[:1]) != 0) | (position % self.width == 0)
         run_start = np.maximum.accumulate(np.where(begins, position, 0))
         at = np.flatnonzero((position - run_start) % TERM_LANES == 0)
         self.vectors = np.column_stack([first[at], second[at], at % self.width])
         self.bounds = np.searchsorted(at, np.arange(0, self.size + self.width, self.width))
+
+    def room(self, count: int) -> tuple[Any, Any]:
+        """For a tile of terms, and for the sums of `count` replicates over a band."""
+        stride = ROW_BYTES // np.dtype(self.dtype).itemsize
+        tile = aligned_zeros((TILE_ROWS + 1) * stride, self.dtype)
+        return tile, aligned_zeros(count * stride, self.dtype)
 
     def plan(self, top: int, bottom: int) -> tuple[Floats, int, Ints, Ints, int, int]:
         """The first arguments of `add`, for a band of rows."""
@@ -68,35 +67,25 @@ class Tiling:
 
 def tiled_sums(weights: Weights, *tilings: Tiling) -> list[Floats]:
     """Replicates × terms, for each tiling of one table's rows."""
-    count, n = weights.shape
-    groups = count * -(-min(BAND_ROWS, n) // TILE_ROWS)
-    drawn = np.empty(groups, np.uint64), np.empty((groups, TILE_ROWS), np.int32)
-    rooms: Any = [
-        [aligned_zeros(rows * ROW_BYTES).view(tiling.dtype) for rows in (TILE_ROWS + 1, count)]
-        for tiling in tilings
-    ]
+    (count, n), weights = weights.shape, np.ascontiguousarray(weights)
+    rooms = [tiling.room(count) for tiling in tilings]
     sums = [np.zeros((count, tiling.size)) for tiling in tilings]
     for top in range(0, n, BAND_ROWS):
         bottom = min(top + BAND_ROWS, n)
-        _list_drawn(weights, top, bottom, *drawn)
+        band = _tile_by_tile(weights[:, top:bottom])
+        drawn = np.packbits(band, bitorder="little").view("<u8")  # a bit for each row
         for tiling, room, out in zip(tilings, rooms, sums, strict=True):
             if tiling.size:
-                tiling.add(*tiling.plan(top, bottom), *drawn, *room, out)
+                tiling.add(*tiling.plan(top, bottom), drawn, band.astype(tiling.dtype), *room, out)
     return sums
 
 
-@kernel()
-def _list_drawn(weights: Weights, top: int, bottom: int, drawn: Any, times: Weights) -> None:
-    """For each tile of a band and each replicate: a bit for each row drawn, and the weights."""
-    for b in range(len(weights)):
-        group = b
-        for first in range(top, bottom, TILE_ROWS):
-            given, out, bits = weights[b, first:bottom][:TILE_ROWS], times[group], np.uint64(0)
-            for k in range(len(given)):
-                out[k] = given[k]
-                bits |= np.uint64(given[k] > 0) << np.uint64(k)
-            drawn[group] = bits
-            group += len(weights)
+def _tile_by_tile(weights: Weights) -> Weights:
+    """The weights in the order in which they are used: by tile, then by replicate, then by row."""
+    if weights.shape[1] % TILE_ROWS:
+        weights = np.pad(weights, [(0, 0), (0, -weights.shape[1] % TILE_ROWS)])
+    tiles = weights.view((np.void, TILE_ROWS * weights.itemsize))  # each is then copied whole
+    return np.ascontiguousarray(tiles.T).view(weights.dtype).ravel()
 
 
 @cache
@@ -109,7 +98,7 @@ def _adder(term: str) -> Kernel:
         lines: int,
         height: int,
         drawn: Any,
-        times: Weights,
+        weights: Any,
         tile: Any,
         partial: Any,
         out: Floats,
@@ -124,10 +113,13 @@ def _adder(term: str) -> Kernel:
                     for v in range(np.uint64(bounds[strip]), np.uint64(bounds[strip + 1])):
                         a, b, at = row + vectors[v, 0], row + vectors[v, 1], vectors[v, 2]
                         prefetch(cells, b + 4 * columns)
-                        put_terms(term, cells, a, b, tile, k * stride + at)
+                        if a < row:
+                            put_terms("", cells, b, b, tile, k * stride + at)
+                        else:
+                            put_terms(term, cells, a, b, tile, k * stride + at)
                 for b in range(count):
                     bits, at = drawn[np.uint64(group)], group * TILE_ROWS
-                    add_rows(tile, bits, times, at, partial, b * width, lines)
+                    add_rows(tile, bits, weights, at, partial, b * width, lines)
                     group += 1
             for b in range(count):
                 for ahead in range(0, width, 8):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pyscaleboot.cluster.distances.base import Distance, Rough, Weights, pairs_among
 from pyscaleboot.cluster.kernels.chain import chain
-from pyscaleboot.cluster.kernels.plain_linkage import LINKED, UNSETTLED
+from pyscaleboot.cluster.kernels.plain_linkage import DOUBTFUL, LINKED
 from pyscaleboot.cluster.methods import LINKAGES, MEDIAN
 from pyscaleboot.cluster.tree import StoredTrees
 from pyscaleboot.core.arguments import Floats, Ints
@@ -42,17 +42,16 @@ def grow(
 
     count = len(distances)
     merge, height = np.zeros((count, n_leaves - 1, 2), np.int32), np.zeros((count, n_leaves - 1))
-    settled, status = np.zeros((count, n_leaves), bool), np.zeros(count, np.int64)
+    exact, status = np.zeros((count, n_leaves), bool), np.zeros(count, np.int64)
     pending, code = np.arange(count), LINKAGES.index(method)
-    room = np.empty(distances.shape[1]), np.empty((6, n_leaves), np.int64), np.empty((2, n_leaves))
     while len(pending):
-        link(distances, pending, code, floor, ordered, settled, merge, height, status, *room)
-        pending = np.flatnonzero(status == UNSETTLED)
+        link(distances, pending, code, floor, ordered, exact, merge, height, status)
+        pending = np.flatnonzero(status == DOUBTFUL)
         if refine is None:
-            settled[pending] = True
+            exact[pending] = True
             continue
         for row in pending.tolist():
-            leaves = np.flatnonzero(settled[row])
+            leaves = np.flatnonzero(exact[row])
             pairs = slice(None) if len(leaves) == n_leaves else pairs_among(leaves, n_leaves)
             distances[row, pairs] = refine(row, leaves)
     merge[status != LINKED], height[status != LINKED] = 0, 0
@@ -86,6 +85,12 @@ def grow_from_draws(
     )
 
 
+def is_chained(distance: Distance, n_leaves: int, method: str) -> bool:
+    """Whether chains of nearest neighbours are the way to count a replicate's clusters."""
+    reducible = LINKAGES.index(method) < MEDIAN
+    return reducible and not avoided() and (distance.has_rough or n_leaves >= FEWEST_CHAINED)
+
+
 def merges_from_draws(
     distance: Distance,
     method: str,
@@ -97,11 +102,9 @@ def merges_from_draws(
 ) -> NDArray[Any]:
     """Merges that make the same `observed` clusters as each replicate's tree; all if `whole`."""
     n_leaves = (observed.shape[1] + 1) // 2
-    reducible = LINKAGES.index(method) < MEDIAN
-    rough = distance.rough(weights) if reducible else None
-    if not rough and (not reducible or n_leaves < FEWEST_CHAINED or avoided()):
+    if not is_chained(distance, n_leaves, method):
         return grow_from_draws(distance, n_leaves, method, weights, rows, ordered=False).merge
-    given = rough or distance.weighted(weights)
+    given = distance.rough(weights) or distance.weighted(weights)
     merge, tied = chain(given, method, distance.floor, observed, whole=whole)
     if len(tied):
         merge[tied] = grow_from_draws(

@@ -7,20 +7,28 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pyscaleboot.cluster.distances import terms
-from pyscaleboot.cluster.distances.base import LINE_BYTES
+from pyscaleboot.cluster import methods
+from pyscaleboot.cluster.distances.base import SMALLEST_SINGLE
+from pyscaleboot.core.compiling import LINE_BYTES
 
 # Cache lines of running sums. Fewer would wait for each multiply-add, and more would overflow
 # the sixteen registers of AVX2.
 LINES = range(4, 8)
 TERM_LANES = 8
-SMALLEST_SINGLE = 2.0**-126  # below it, rounding error is no longer relative
 FUSED = ("contract",)
+
+# What a term may use, by NumPy's name for it. The first two groups have Python's operators.
+_ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
+_COMPARISONS = {"greater": ">", "greater_equal": ">=", "less": "<", "less_equal": "<="}
+_FUNCTIONS = {"absolute": "fabs", "power": "pow", "minimum": "minimum", "maximum": "maximum"}
+_FUNCTIONS |= {name: name for name in ("sqrt", "exp", "log", "log2")}
+OPERATIONS = (*_ARITHMETIC, *_COMPARISONS, *_FUNCTIONS)
 
 
 @dataclass
@@ -47,37 +55,28 @@ class _Arguments:
         )
 
 
-@dataclass
-class _Vector:
-    """Enough arithmetic for the functions in `terms` to write their own vector code."""
+class _Vector(np.lib.mixins.NDArrayOperatorsMixin):
+    """Arithmetic on one of these writes vector code, so a term can be run to compile itself."""
 
-    builder: Any
-    value: Any
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
 
-    def _of(self, other: Any) -> Any:
-        return other.value if isinstance(other, _Vector) else self.value.type(float(other))
-
-    def __add__(self, other: Any) -> "_Vector":
-        return _Vector(self.builder, self.builder.fadd(self.value, self._of(other)))
-
-    def __sub__(self, other: Any) -> "_Vector":
-        return _Vector(self.builder, self.builder.fsub(self.value, self._of(other)))
-
-    def __mul__(self, other: Any) -> "_Vector":
-        return _Vector(self.builder, self.builder.fmul(self.value, self._of(other)))
-
-    def __truediv__(self, other: Any) -> "_Vector":
-        return _Vector(self.builder, self.builder.fdiv(self.value, self._of(other)))
-
-    def __abs__(self) -> "_Vector":
-        kind = self.value.type
-        name, signature = f"llvm.fabs.v{kind.count}f64", ir.FunctionType(kind, [kind])
-        function = cgutils.get_or_insert_function(self.builder.module, signature, name)
-        return _Vector(self.builder, self.builder.call(function, [self.value]))
-
-    def __gt__(self, other: Any) -> "_Vector":
-        greater = self.builder.fcmp_ordered(">", self.value, self._of(other))
-        return _Vector(self.builder, self.builder.select(greater, self._of(1), self._of(0)))
+    def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **_: Any) -> "_Vector":
+        builder, kind, name = self.builder, self.value.type, function.__name__
+        values = [x.value if isinstance(x, _Vector) else kind(float(x)) for x in inputs]
+        if name in _ARITHMETIC:
+            result = getattr(builder, _ARITHMETIC[name])(*values)
+        elif name in _COMPARISONS:
+            holds = builder.fcmp_ordered(_COMPARISONS[name], *values)
+            result = builder.select(holds, kind(1.0), kind(0.0))
+        elif name in _FUNCTIONS:
+            signature = ir.FunctionType(kind, [kind] * len(values))
+            symbol = f"llvm.{_FUNCTIONS[name]}.v{kind.count}f64"
+            declared = cgutils.get_or_insert_function(builder.module, signature, symbol)
+            result = builder.call(declared, values)
+        else:
+            raise TypeError(f"a distance's term cannot use {name}, but only {OPERATIONS}")
+        return _Vector(builder, result)
 
 
 def _generator(write: Callable[[_Arguments], None]) -> Any:
@@ -101,21 +100,25 @@ def _lower_put_terms(
 ) -> Any:
     """Put the named term of one cell and each of TERM_LANES others in a tile. Positions are flat.
 
-    NaN becomes 0. A term too small for a tile of single precision becomes infinite.
+    NaN becomes 0. In single precision, a term that is too small becomes SMALLEST_SINGLE.
     """
 
     def write(given: _Arguments) -> None:
         builder, doubles = given.builder, ir.VectorType(ir.DoubleType(), TERM_LANES)
         a = given.everywhere(1, given.values[2], TERM_LANES)
         b = builder.load(given.address(1, given.values[3], doubles), align=8)
-        value = getattr(terms, name.literal_value)(_Vector(builder, a), _Vector(builder, b)).value
-        value = builder.select(builder.fcmp_ordered("==", value, value), value, doubles(None))
+        term = _Vector(builder, b)
+        if name.literal_value:  # with no name, the others are copied as they are
+            term = getattr(methods, name.literal_value)(_Vector(builder, a), term)
+        is_number = builder.fcmp_ordered("==", term.value, term.value)
+        value = builder.select(is_number, term.value, doubles(None))
         if tile.dtype == types.float32:
-            lost = builder.and_(
-                builder.fcmp_ordered(">", value, doubles(None)),
-                builder.fcmp_ordered("<", value, doubles(SMALLEST_SINGLE)),
+            size = abs(_Vector(builder, value)).value
+            is_tiny = builder.and_(
+                builder.fcmp_ordered(">", size, doubles(None)),
+                builder.fcmp_ordered("<", size, doubles(SMALLEST_SINGLE)),
             )
-            value = builder.select(lost, doubles(float("inf")), value)
+            value = builder.select(is_tiny, doubles(SMALLEST_SINGLE), value)
             value = builder.fptrunc(value, ir.VectorType(ir.FloatType(), TERM_LANES))
         builder.store(value, given.address(4, given.values[5], value.type), align=4)
 
@@ -126,13 +129,13 @@ def _lower_add_rows(
     typing_context: Any,
     tile: Any,
     drawn: Any,
-    times: Any,
+    weights: Any,
     first: Any,
     out: Any,
     at: Any,
     lines: Any,
 ) -> Any:
-    """Add to `out.flat[at:]` the first `lines` of Σ times.flat[first + k] × row k of the tile.
+    """Add to `out.flat[at:]` the first `lines` of Σ weights.flat[first + k] × row k of the tile.
 
     The sum is over the bits k that are set in `drawn`, and stays in registers.
     """
@@ -152,7 +155,7 @@ def _lower_add_rows(
             k = builder.cttz(bits, cgutils.true_bit)
             builder.store(builder.and_(bits, builder.sub(bits, bits.type(1))), left)
             row = given.address(0, builder.mul(k, k.type(LINES[-1] * lanes)), line)
-            factor = builder.sitofp(given.everywhere(2, builder.add(values[3], k), lanes), line)
+            factor = given.everywhere(2, builder.add(values[3], k), lanes)
             for number, total in enumerate(totals):
                 part = builder.load(builder.gep(row, [k.type(number)]), align=4)
                 part = builder.fmul(factor, part, flags=FUSED)
@@ -171,7 +174,8 @@ def _lower_add_rows(
                 write_for(given, count)
 
     whole = types.intp
-    return types.void(tile, types.uint64, times, whole, out, whole, whole), _generator(write)
+    signature = types.void(tile, types.uint64, weights, whole, out, whole, whole)
+    return signature, _generator(write)
 
 
 prefetch: Any = intrinsic(_lower_prefetch)

@@ -10,6 +10,14 @@ from pyscaleboot.core.arguments import Ints
 from pyscaleboot.core.compiling import kernel
 
 
+def ancestry(tree: Hclust) -> Ints:
+    """For each leaf and then each merge: its parent, its number of leaves, and one of them."""
+    spans = tree.spans
+    parents = np.full(len(spans), len(spans) - 1)
+    parents[tree.children] = np.arange(len(tree.merge) + 1, len(spans))[:, None]
+    return np.array([parents, spans[:, 1] - spans[:, 0], tree.order[spans[:, 0]]])
+
+
 class Clusters:
     """Nested or disjoint clusters, each an interval once the leaves are put in their places."""
 
@@ -75,11 +83,12 @@ def _count(
             for side in range(2):
                 item = merges[tree, step, side]
                 if item < 0:
-                    place = places[-item - 1]
-                    low, high, size = min(low, place), max(high, place), size + 1
+                    first = last = places[-item - 1]
+                    size += 1
                 else:
-                    low, high = min(low, made[item, 0]), max(high, made[item, 1])
+                    first, last = made[item, 0], made[item, 1]
                     size += made[item, 2]
+                low, high = first if first < low else low, last if last > high else high
             made[step + 1, 0], made[step + 1, 1], made[step + 1, 2] = low, high, size
             if high - low + 1 == size:
                 for cluster in (largest[0, low], largest[1, high]):

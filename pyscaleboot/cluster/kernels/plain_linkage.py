@@ -18,7 +18,7 @@ from pyscaleboot.cluster.methods import (
 )
 from pyscaleboot.core.arguments import Bools, Floats, Ints
 
-LINKED, UNDEFINED, UNSETTLED = range(3)
+LINKED, UNDEFINED, DOUBTFUL = range(3)
 
 
 def joined(method: int, a: Any, b: Any, between: Any, n_a: Any, n_b: Any, n_other: Any) -> Any:
@@ -46,15 +46,14 @@ def link(
     method: int,
     floor: float,
     ordered: bool,
-    settled: Bools,
+    exact: Bools,
     merge: NDArray[Any],
     height: Floats,
     status: Ints,
-    *_: object,
 ) -> None:
     """As `linkage.link`, but a doubt about any merge marks all of a replicate's leaves."""
     given = distances[chosen] ** 2 if method == WARD2 else distances[chosen]
-    count, p = len(chosen), settled.shape[1]
+    count, p = len(chosen), exact.shape[1]
     b, leaves = np.arange(count), np.arange(p)
     d = np.full((count, p, p), np.inf)  # only the part above the diagonal is used
     d[:, *pairs(p)] = given
@@ -90,7 +89,7 @@ def link(
         node[b, i] = step + 1
         size[b, i] += size[b, j]
 
-    again = ~undefined & (unknown | doubted) & ~settled[chosen].all(axis=1)
+    again = ~undefined & (unknown | doubted) & ~exact[chosen].all(axis=1)
     undefined |= unknown | overflowed
-    status[chosen] = np.where(again, UNSETTLED, np.where(undefined, UNDEFINED, LINKED))
-    settled[chosen[again]] = True
+    status[chosen] = np.where(again, DOUBTFUL, np.where(undefined, UNDEFINED, LINKED))
+    exact[chosen[again]] = True

@@ -90,7 +90,7 @@ def _twister_halves(state: State, out: Halves, count: int) -> None:
         if state[WORDS] == WORDS:
             _twist(state)
             state[WORDS] = 0
-        position = np.int64(state[WORDS])
+        position: Any = np.int64(state[WORDS])
         stretch = count - filled if count - filled < WORDS - position else WORDS - position
         for k in range(stretch):
             out[uint64(filled + k)] = _tempered(state[uint64(position + k)]) >> 16
@@ -149,7 +149,7 @@ def _sample_by_rejection(
                 mask = 2 * mask + 1
             halves_per_try = 1 if mask < 2**15 else 2
             while position < end:
-                left = np.int64(end - position)
+                left: Any = np.int64(end - position)
                 count = left if left < _TRIES else _TRIES
                 _next_halves(state, tries, halves_per_try * count)
                 if halves_per_try == 2:
