@@ -10,6 +10,7 @@ import click
 
 from pyscaleboot.cli import newick as newick_file
 from pyscaleboot.cli import options
+from pyscaleboot.cluster.methods import distance_help
 from pyscaleboot.core.arguments import whole_number
 from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.io.saved.archive import is_saved
@@ -47,9 +48,7 @@ _design_options = options.group(
     method_dist=click.option(
         "--method-dist",
         metavar="NAME",
-        help="Distance: correlation (default; also pearson), abscor, uncentered, spearman; "
-        "euclidean, manhattan or another method of R's dist; vegan's bray, or ruzicka for its "
-        "Jaccard on amounts; or a metric of SciPy's.",
+        help="Distance: correlation unless given. The list is below.",
     ),
     use_cor=click.option(
         "--use-cor",
@@ -192,7 +191,12 @@ _listing_options = options.group(
 )
 
 
-@click.command()
+def _list_of_distances() -> str:
+    lines = (f"  {names}: {words}" for names, words in distance_help())
+    return "\n".join(["\b", "Distances of --method-dist:", *lines])  # \b stops Click's wrapping
+
+
+@click.command(epilog=_list_of_distances())
 @options.input_path
 @options.object_name
 @click.option(
@@ -251,10 +255,11 @@ def command(
     PATH is a table of numbers, whose rows are resampled. It may also be a finished analysis, saved
     by --save or by R's pvclust, which is then shown with no new run.
     """
-    from pyscaleboot import cluster
     from pyscaleboot.cluster.picks import check_rule
+    from pyscaleboot.cluster.run import pvclust
     from pyscaleboot.cluster.small import quick_start
     from pyscaleboot.cluster.support import checked_terms
+    from pyscaleboot.cluster.support import sbpvclust as refitted
     from pyscaleboot.cluster.text import Listing, Rule, skipped_sentences
     from pyscaleboot.io.samples import holds_sample_sheet
     from pyscaleboot.reporting import formats
@@ -282,7 +287,7 @@ def command(
     sheet = _sample_sheet(labels, leaves, groups)
     if tree is None:
         with quick_start(data.shape, design | resampling):
-            tree = cluster.pvclust(data, sets=listed.sets, **design | units, **resampling)
+            tree = pvclust(data, sets=listed.sets, **design | units, **resampling)
         tree = replace(tree, source=read)
     elif is_saved(path):  # R's objects are warned of as they are read
         for sentence in skipped_sentences(tree):
@@ -292,7 +297,7 @@ def command(
     if sheet is not None:
         tree, listed, colours = tree.rename(sheet.names), listed.renamed(sheet.names), sheet.groups
     try:
-        tree = cluster.sbpvclust(tree, k=k) if sbpvclust else tree
+        tree = refitted(tree, k=k) if sbpvclust else tree
         view = listed.view(tree, colours)
     except InputError as error:
         if data is None:
@@ -370,7 +375,7 @@ def _opened(
     from pyscaleboot.roles.frames import as_frame
 
     axis = design.get("cluster", "columns")
-    wanted = {name: design[name] for name in ("resample_by", "strata") if name in design}
+    wanted = {name: value for name, value in design.items() if name in ("resample_by", "strata")}
     found, read = options.opened(path, object_name, ("table" if needs_table else "pvclust",))
     if found is None:
         data, units = read_table_with_labels(path, wanted, axis, **reading)

@@ -100,8 +100,9 @@ class Inputs:
         if resample_by is not None:
             data["resample_by"] = "gene" if resample_by == "file" else resample_by
         if self.weights is not None:
-            data["weights"] = read_weights(self.weights, len(sitelh), self.reading.get("encoding"))
-            lines.append(f"The weights of {self.weights} make {data['weights'].sum():,.0f} sites.")
+            weights = read_weights(self.weights, len(sitelh), self.reading.get("encoding"))
+            data["weights"] = weights
+            lines.append(f"The weights of {self.weights} make {weights.sum():,.0f} sites.")
         self._require_all_trees(data, sitelh)
         attrs["read"] = " ".join(filter(None, lines))
         options.say(attrs["read"])

@@ -113,7 +113,8 @@ class MsFit(Result):
         return self.p | errors | self.coef | {"pchi": self.pchi}
 
     def _table(self) -> Table:
-        notes = ("Fewer than three scales are usable, so nothing was fitted.",) * (self.r is None)
+        unfitted = "Fewer than three scales are usable, so nothing was fitted."
+        notes = (unfitted,) if self.r is None else ()
         return Table("Multiscale curve fit", self.to_frame(), (*self.p, "pchi"), notes=notes)
 
     def _describe(self) -> Description:

@@ -87,7 +87,7 @@ class Objects:
         given = list(map(str, self.given_axis(self.noun).tolist()))
         return replace(self, names=tuple(made_distinct(given, self.noun)))
 
-    def refuse(self, which: Bools, fault: str, remedy: str = "") -> None:
+    def refuse(self, which: Bools | np.bool_, fault: str, remedy: str = "") -> None:
         if which.any():
             names = listing(self.labels[j] for j in np.flatnonzero(which))
             ending = f". {remedy}" if remedy else ""

@@ -175,7 +175,7 @@ class Preparation:
 
     def phrase(self) -> str:
         """The transform and the selection in a few words, for a figure. It may be empty."""
-        return ", ".join(filter(None, [self.scale, self._selects and f"top {self.top:,}"]))
+        return ", ".join(filter(None, [self.scale, f"top {self.top:,}" if self._selects else ""]))
 
     def sentences(self, cluster: str, n_kept: int | None) -> list[str]:
         """The steps in their order, for a methods paragraph."""
@@ -263,7 +263,7 @@ def _most_varied(values: Floats, top: int) -> Ints:
     return np.sort(np.argsort(-variances, kind="stable")[:top])
 
 
-def _without_objects(objects: Objects, unwanted: Bools) -> Objects:
+def _without_objects(objects: Objects, unwanted: Bools | np.bool_) -> Objects:
     if (left := np.count_nonzero(~unwanted)) < 2:
         raise InputError(
             f"drop_constant leaves {left or 'none'} of the {objects.noun}, and 2 are needed"

@@ -102,10 +102,6 @@ class Listing:
     height: float | None = None
     sets: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
-    @property
-    def is_cut(self) -> bool:
-        return self.cut is not None or self.height is not None
-
     def renamed(self, names: Mapping[str, str]) -> Listing:
         sets = {name: [names.get(x, x) for x in members] for name, members in self.sets.items()}
         return replace(self, sets=sets)

@@ -304,9 +304,6 @@ class Fit(Result):
     def _cautions(self, *words: str) -> list[str]:
         return cautions(self, *words)
 
-    def _omissions(self) -> list[str]:
-        return omissions(self)
-
     def _position(self, model: str) -> int:
         if model in self.omitted:
             raise InputError(f"{model} was left out: {self.omitted[model]}")

@@ -77,20 +77,28 @@ def read_sample_sheet(
     new = old if renaming is None else sheet[renaming].fillna(old)
     if repeated := [name for name, times in Counter(new).items() if times > 1]:
         raise InputError(f"{source} gives several samples the same new name: {listing(repeated)}")
-    used = [f"{len(samples):,} samples in column {key!r}"]
-    if renaming is not None:
-        used.append(f"new names in {renaming!r}")
-    if chosen:
-        used.append(f"groups in {listing(chosen, 12)}")
-    unused = [listing(rest, 8)] if (rest := [c for c in others if c not in chosen]) else []
-    if unused_rows:
-        unused.append(f"{counted(unused_rows, 'row')} for other samples")
-    line = f"Read {'the obs of ' if is_obs else ''}{source}: {'; '.join(used)}."
+    name = f"the obs of {source}" if is_obs else str(source)
+    found = f"{len(samples):,} samples in column {key!r}"
+    unused = [column for column in others if column not in chosen]
     return SampleSheet(
         dict(zip(old, new, strict=True)),
         sheet[chosen].set_axis(list(new)) if chosen else None,
-        f"{line} Not used: {'; '.join(unused)}." if unused else line,
+        _what_was_read(f"Read {name}: {found}", renaming, chosen, unused, unused_rows),
     )
+
+
+def _what_was_read(
+    opening: str, renaming: str | None, groups: list[str], unused: list[str], unused_rows: int
+) -> str:
+    used = [opening]
+    if renaming is not None:
+        used.append(f"new names in {renaming!r}")
+    if groups:
+        used.append(f"groups in {listing(groups, 12)}")
+    left = [listing(unused, 8)] if unused else []
+    if unused_rows:
+        left.append(f"{counted(unused_rows, 'row')} for other samples")
+    return f"{'; '.join(used)}. Not used: {'; '.join(left)}." if left else f"{'; '.join(used)}."
 
 
 def holds_sample_sheet(path: Readable) -> bool:

@@ -132,8 +132,8 @@ class RFile:
         damaged = next(found_in(root, lambda x: x.kind == UNREADABLE), None)
         if damaged and not self.is_workspace:
             return InputError(f"cannot read {self.source}: {damaged[1].description()}")
-        is_plain_list = root.kind == "list" and not root.classes
-        kinds = _listed(_elements(root)) if is_plain_list else f"an R {root.description()}"
+        is_bare_list = root.kind == "list" and not root.classes
+        kinds = _listed(_elements(root)) if is_bare_list else f"an R {root.description()}"
         return InputError(f"{self.source} does not hold {_OURS}. It holds {kinds}")
 
     @contextmanager
@@ -152,7 +152,7 @@ def _is_random_seed(node: Node) -> bool:
 
 
 def _tables(node: Node, path: str) -> dict[str, Node]:
-    """Tables in plain lists, and not those inside a regression or an hclust."""
+    """Tables in lists with no class, and not those inside a regression or an hclust."""
     found = found_in(node, lambda x: is_table(x) or bool(x.classes), path)
     return {place: x for place, x in found if is_table(x)}
 

@@ -93,7 +93,8 @@ def to_latex(table: Table) -> str:
     fitting = (size for size in _SIZES if sum(_points(c, size) for c in columns) <= _TEXT_WIDTH)
     size = next(fitting, None)
     panels = [columns] if size else _panels(columns)
-    style = rf"\{size or 'footnotesize'}\setlength{{\tabcolsep}}{{3pt}}" * (size != "normalsize")
+    smaller = rf"\{size or 'footnotesize'}\setlength{{\tabcolsep}}{{3pt}}"
+    style = "" if size == "normalsize" else smaller
     caption = [rf"\caption{{{escaped(printable(table.title))}}}"] if table.title else []
     notes = " ".join(map(escaped, table.footnotes()))
     wraps = any(_ems(column) > _WIDEST_TEXT_CELL for column in columns)

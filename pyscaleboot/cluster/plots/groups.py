@@ -51,7 +51,7 @@ def leaf_groups(tree: PvClust, groups: Any, col_groups: Any = None) -> list[Grou
             codes, found = pd.factorize(values, sort=True)
             if len(found) > MOST_GROUPS:
                 raise InputError(
-                    f"groups has {len(found):,} different values{f' of {name!r}' * bool(name)}, "
+                    f"groups has {len(found):,} different values{f' of {name!r}' if name else ''}, "
                     f"and colours can tell at most {MOST_GROUPS} groups apart"
                 )
             levels = [_text(level) for level in found]

@@ -12,6 +12,7 @@ from pyscaleboot.cluster.plots.groups import Grouping, as_list, indexed_by_leaf
 from pyscaleboot.cluster.plots.shape import Shape
 from pyscaleboot.cluster.result import PvClust
 from pyscaleboot.core.arguments import Floats, unexpected
+from pyscaleboot.core.errors import some
 from pyscaleboot.display.drawing.colours import legible
 from pyscaleboot.display.drawing.figures import literal
 from pyscaleboot.display.drawing.spacing import base_font, one_line, shortened, widths
@@ -63,7 +64,7 @@ def leaf_names(tree: PvClust, labels: Any) -> list[str] | None:
 def tip_names(shape: Shape, names: list[str] | None) -> list[str]:
     if names is None:
         return []
-    return [names[one] + f" and {len(rest):,} more" * bool(rest) for one, *rest in shape.members]
+    return [some([names[leaf] for leaf in leaves], 1) for leaves in shape.members]
 
 
 def fitted(

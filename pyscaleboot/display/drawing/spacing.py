@@ -70,9 +70,6 @@ def lay_out(ax: Axes) -> None:
         ax.set_position(Bbox([low, high]).transformed(ax.figure.transSubfigure.inverted()))
 
 
-settle = lay_out  # the old name, until its users have switched
-
-
 def one_line(label: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f]+", " ", str(label))
 

@@ -30,6 +30,7 @@ from pyscaleboot.io.phylo.words import (
 from pyscaleboot.io.source import Source, peek, peek_text
 from pyscaleboot.phylo.site_checks import foreign_columns
 from pyscaleboot.roles.frames import attrs_of
+from pyscaleboot.roles.headers import SITE
 
 Reading = Mapping[str, Any]  # the options of read_sitelh
 
@@ -40,11 +41,6 @@ _PACKED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 _IQTREE_NAME = re.compile(r"Tree\d+|Site_Lh|Part_Lh")
 # seqmt writes "# row: 0" above a row, and MOLPHY the tree's number and perhaps the tree.
 _NO_NAME = re.compile(r"(row:\s*)?\d+(\s.*)?|.*\(.*,.*|!.*|")
-_SITE_HEADING = re.compile(
-    r"(?i)((aln|alignment)[\W_]*)?"
-    r"(site|siti?o|stelle|pos|position|posici[oó]n|col|column|char|character)"
-    r"[\W_]*(n[or]|num|number|id|index)?\.?"
-)
 _NOT_SITES = {
     r"^(Part\s+)?Site\s+(LnL\s+LnLW_1|logP\(D\|M\))": (
         f"is IQ-TREE's table by rate category, for one tree. {IQTREE_ADVICE}"
@@ -502,7 +498,7 @@ def _are_numbers(labels: pd.Index) -> bool:
 def _numbers_the_rows(column: pd.Series) -> bool:
     values = column.to_numpy(np.float64)
     counts_up = values[0] >= 0 and (np.diff(values) == 1).all()
-    return bool(counts_up or (_SITE_HEADING.fullmatch(str(column.name)) and _are_whole(values)))
+    return bool(counts_up or (str(column.name) in SITE and _are_whole(values)))
 
 
 def _are_whole(numbers: Floats) -> bool:
@@ -514,7 +510,7 @@ def _site_numbers(source: Source, labels: pd.Index | None) -> Floats | None:
     if labels is None:
         return None
     numbers = np.asarray(pd.to_numeric(labels, errors="coerce"), np.float64)
-    if _SITE_HEADING.fullmatch(str(labels.name)) and _are_whole(numbers):
+    if str(labels.name) in SITE and _are_whole(numbers):
         return numbers
     if (np.diff(numbers) < 0).any() and (np.diff(np.sort(numbers)) == 1).all():
         warn(

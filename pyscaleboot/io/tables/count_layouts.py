@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyscaleboot.core.arguments import Floats
-from pyscaleboot.core.errors import InputError, listing, warn
+from pyscaleboot.core.errors import InputError, counted, listing, warn
 from pyscaleboot.display.cells import label_text
 from pyscaleboot.io.tables.read import find_column
 from pyscaleboot.io.tables.values import NumberReader
@@ -72,7 +72,7 @@ def origins(table: pd.DataFrame, found: Found) -> tuple[str, list[str]]:
     named = f"named by {labels!r}" if labels else "named by the header" if names else "numbered"
     used = {*map(header_key, [*found.columns, labels]), *_SA, *_R, *_NB, "b"}
     words = (
-        f"{n:,} hypothes{'e' if n > 1 else 'i'}s by {scales:,} scale{'s' * (scales > 1)}, "
+        f"{counted(n, 'hypothesis', 'hypotheses')} by {counted(scales, 'scale')}, "
         f"from {listing(found.columns, 3)}; hypotheses {named}"
     )
     return words, [column for column in table if header_key(column) not in used]

@@ -95,7 +95,7 @@ def _counts(
     cells = None if cells is None else choice("cells", cells, CELLS)
     scales = None if sa is None else checked_scales(sa)
     try:
-        found = interpret(_plain_frame(table), scales, cells)
+        found = interpret(_flat_frame(table), scales, cells)
         formats = getattr(table, "attrs", {}).get("percent", {})
         if shown := {formats[column] for column in found.columns if column in formats}:
             cells = _shown_as_percentages(shown, cells or found.cells)
@@ -119,7 +119,7 @@ def _shown_as_percentages(shown: set[str], claimed: str | None) -> str:
     return shown.pop()
 
 
-def _plain_frame(table: Any) -> pd.DataFrame:
+def _flat_frame(table: Any) -> pd.DataFrame:
     """A copy with only floats and text, as `read_table` gives them."""
     if not isinstance(table, pd.DataFrame):
         if np.ndim(table) not in (1, 2):

@@ -97,13 +97,13 @@ class _Builder:
     ) -> None:
         self._outline, self._name, self._numbers = outline, name, numbers
         self._width, self._unwanted = len(outline.names), unwanted
-        self._is_plain = [
+        self._is_numeric = [
             numeric and j not in doubtful for j, numeric in enumerate(outline.numeric)
         ]
-        self._plain = [j for j, plain in enumerate(self._is_plain) if plain]
+        self._numeric = [j for j, numeric in enumerate(self._is_numeric) if numeric]
         self._doubtful = [j for j in sorted(doubtful) if outline.numeric[j]]
         self._texts: dict[int, list[str]] = {
-            j: [] for j, plain in enumerate(self._is_plain) if not plain
+            j: [] for j, numeric in enumerate(self._is_numeric) if not numeric
         }
         self._blocks: list[Floats] = []
         self._lines: list[int] = []  # kept only for the doubtful columns
@@ -115,18 +115,18 @@ class _Builder:
         rows = [row for row in block if self._is_data(row)]
         cells: list[str] = []
         for row in rows:
-            cells += itertools.compress(row.cells, self._is_plain) if self._texts else row.cells
+            cells += itertools.compress(row.cells, self._is_numeric) if self._texts else row.cells
         if self._unwanted:
-            is_wanted = itertools.cycle([j not in self._unwanted for j in self._plain])
+            is_wanted = itertools.cycle([j not in self._unwanted for j in self._numeric])
             self._numbers.find_decimal_mark(list(itertools.compress(cells, is_wanted)))
         else:
             self._numbers.find_decimal_mark(cells)
         values = self._numbers.at_once(cells)
         if values is None:
-            values = np.array([self._number(row, j) for row in rows for j in self._plain])
+            values = np.array([self._number(row, j) for row in rows for j in self._numeric])
         if not self._blocks:
-            self._numbers.question_points([row.cells[j] for row in rows] for j in self._plain)
-        self._blocks.append(values.reshape(len(rows), len(self._plain)))
+            self._numbers.question_points([row.cells[j] for row in rows] for j in self._numeric)
+        self._blocks.append(values.reshape(len(rows), len(self._numeric)))
         if self._numbers.empty_as_zero:
             empty = np.array([not cell.strip() for cell in cells], bool)
             self._zeros.append(empty.reshape(self._blocks[-1].shape))
@@ -152,9 +152,9 @@ class _Builder:
                 late[j] = column
             if words:
                 strays[j] = self._not_a_number(self._texts[j][words[0]], self._lines[words[0]], j)
-        numeric = {j: k for k, j in enumerate(sorted([*self._plain, *late]))}
+        numeric = {j: k for k, j in enumerate(sorted([*self._numeric, *late]))}
         values = np.empty((self._n_rows, len(numeric)))
-        places, end = [numeric[j] for j in self._plain], self._n_rows
+        places, end = [numeric[j] for j in self._numeric], self._n_rows
         while self._blocks:
             block = self._blocks.pop()
             values[end - len(block) : end, places], end = block, end - len(block)

@@ -298,7 +298,9 @@ def _frame(grid: Grid, layout: Layout, names: list[str]) -> pd.DataFrame:
 def _warn_if_long(file: str, grid: Grid, layout: Layout) -> None:
     if len(layout.kept) > 1 or not grid.header:
         return
-    others = {grid.names[j]: grid.texts[j] for j in grid.texts if j not in layout.kept}
+    others: dict[object, object] = {
+        grid.names[j]: grid.texts[j] for j in grid.texts if j not in layout.kept
+    }
     if keys := long_table_keys(pd.DataFrame({**others, 0: np.zeros(len(grid.values))})):
         warn(
             f"{file} is a long table, with one value in each row. Pivot it first, to a row for "

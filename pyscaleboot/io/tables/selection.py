@@ -76,7 +76,7 @@ class _Headers:
             return found
         for dash in re.finditer(r"[-:–]|\.\.", text):  # names may hold dashes themselves
             start, end = text[: dash.start()].strip(), text[dash.end() :].strip()
-            first = self.one(start) if start else [0] * (dash[0] != "-")
+            first = self.one(start) if start else [] if dash[0] == "-" else [0]
             last = self.one(end) if end else [len(self._names) - 1]
             if first and last:
                 return range(min(first + last), max(first + last) + 1)

@@ -140,7 +140,7 @@ class Format(NamedTuple):
             )
 
 
-PLAIN = Format(Signature(""))
+UNKNOWN = Format(Signature(""))
 PARQUET = Format(Signature("Parquet"))
 ANNDATA = Format(Signature("AnnData", samples=(".*",)))
 
@@ -154,13 +154,13 @@ def by_opening(text: str, file: str) -> Format:
                 raise InputError(f"{file} is {signature.name}. {signature.refusal}")
             sizes = {key: int(size[:18]) for key, size in found.groupdict().items() if size}
             return Format(signature, above + signature.opening_lines, **sizes)
-    return PLAIN
+    return UNKNOWN
 
 
 def by_header(names: list[str]) -> Format:
     keys = set(map(header_key, names))
     known = (s for s in SIGNATURES if s.header and keys.issuperset(s.header.split()))
-    return Format(next(known, PLAIN.signature))
+    return Format(next(known, UNKNOWN.signature))
 
 
 def table_rows(rows: Iterable[Row], known: Format, name: str) -> Iterator[Row]:

@@ -26,7 +26,7 @@ def _number(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number(".", ","), ",": _number(",", ".")}  # by decimal mark
-_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]*)?").fullmatch
+_SIMPLE_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]*)?").fullmatch
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+").fullmatch
 _OTHER_MARK = {".": ",", ",": "."}
 _FORMULA = re.compile(r"'*(?:[=+\-@].|[\t\r])", re.DOTALL)
@@ -69,7 +69,7 @@ class NumberReader:
 
     def kind(self, cell: str) -> str:
         """One of "missing", "number" and "text"."""
-        if not self._own_missing and _PLAIN(cell):
+        if not self._own_missing and _SIMPLE_NUMBER(cell):
             return "number"
         if _tidy(cell).casefold() in self._missing:
             return "missing"
@@ -79,7 +79,7 @@ class NumberReader:
         """Take the decimal mark from the first `cells` with a mark that reads in one way only."""
         if self._mark_known or not any(mark in "".join(cells) for mark in _NUMBER):
             return
-        if "," not in "".join(cells) and any("." in c and _PLAIN(c) for c in cells[:50]):
+        if "," not in "".join(cells) and any("." in c and _SIMPLE_NUMBER(c) for c in cells[:50]):
             self._mark_known = True  # the usual file, with nothing to weigh
             return
         votes: Counter[str] = Counter()
@@ -137,12 +137,12 @@ class NumberReader:
         return value
 
     def at_once(self, cells: list[str]) -> Floats | None:
-        """The quick way for many plain numbers. None if any cell needs `number`."""
+        """The quick way for many simple numbers. None if any cell needs `number`."""
         joined = "\0".join(cells)
         if self._own_missing or "_" in joined or _OTHER_MARK[self._decimal] in joined:
             return None
-        plain = cells if self._decimal == "." else joined.replace(",", ".").split("\0")
-        for attempt in (plain, map(_COMMON_MISSING.get, plain, plain)):
+        pointed = cells if self._decimal == "." else joined.replace(",", ".").split("\0")
+        for attempt in (pointed, map(_COMMON_MISSING.get, pointed, pointed)):
             try:
                 values = np.array(list(map(float, attempt)))
             except ValueError:

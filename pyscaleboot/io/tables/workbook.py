@@ -88,7 +88,8 @@ def _copy_without_padding(archive: zipfile.ZipFile, file: IO[bytes]) -> None:
 
 def _whole_rows(sheet: IO[bytes]) -> Iterator[bytes]:
     """A sheet's XML, in pieces that end with a row."""
-    pieces, n_cells = [], 0
+    pieces: list[bytes] = []
+    n_cells = 0
     while chunk := sheet.read(limits.MIB):
         rows, row_end, rest = chunk.rpartition(b"row>")
         if row_end:

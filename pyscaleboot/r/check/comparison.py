@@ -14,7 +14,7 @@ from pyscaleboot.core.errors import some
 from pyscaleboot.display.result import Description, Result
 from pyscaleboot.display.table import Table
 from pyscaleboot.r.format.node import Node
-from pyscaleboot.r.objects.plain import write_plain
+from pyscaleboot.r.objects.values import write_value
 
 _FORMATS = {"r": ".10g", "python": ".10g", "difference": ".2g", "tolerance": ".2g"}
 _MEANINGS = {
@@ -46,7 +46,7 @@ class Check(ABC):
 
 
 def job_of(values: dict[str, Any]) -> dict[str, Node]:
-    return {name: write_plain(value) for name, value in values.items()}
+    return {name: write_value(value) for name, value in values.items()}
 
 
 def side_by_side(

@@ -23,7 +23,7 @@ from pyscaleboot.r.format.node import (
 )
 from pyscaleboot.r.objects.frames import read_frame, read_labels, write_frame
 from pyscaleboot.r.objects.originals import keep
-from pyscaleboot.r.objects.plain import carried, carrying, unmapped
+from pyscaleboot.r.objects.values import carried, carrying, unmapped
 
 _MAPPED = "hclust labels edges counts r msfit method_hclust method_dist store sb_k skipped"
 _LEFT_BEHIND = "table_labels sample_sheet"  # which may hold any object of Python's

@@ -9,7 +9,7 @@ from pyscaleboot.core.arguments import Floats
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.counts import Counts, SecondStep, checked_replicates, tidy_hits
 from pyscaleboot.r.format.node import NULL, Node, doubles, record, sequence
-from pyscaleboot.r.objects.plain import carried, carrying
+from pyscaleboot.r.objects.values import carried, carrying
 from pyscaleboot.replicates import Replicates
 
 

@@ -21,7 +21,7 @@ from pyscaleboot.r.objects.counts import (
     write_proportions,
 )
 from pyscaleboot.r.objects.originals import MARK, keep
-from pyscaleboot.r.objects.plain import carried, carrying
+from pyscaleboot.r.objects.values import carried, carrying
 
 _STATISTICS = {"objective": "value", "rss": "rss", "pfit": "pfit", "aic": "aic"}
 

@@ -11,7 +11,7 @@ from pyscaleboot.r.format.node import Node, doubles, record, strings
 from pyscaleboot.r.objects.counts import read_replicates, write_replicates
 from pyscaleboot.r.objects.fits import read_fit, write_fit
 from pyscaleboot.r.objects.originals import keep
-from pyscaleboot.r.objects.plain import carried, carrying
+from pyscaleboot.r.objects.values import carried, carrying
 
 _NOT_IN_R = ("se", "status", "reason", "pfit")
 

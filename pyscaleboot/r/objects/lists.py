@@ -7,7 +7,7 @@ from pyscaleboot.core.errors import InputError, listing, warn
 from pyscaleboot.r.format.node import Node
 from pyscaleboot.r.format.paths import joined, steps_into
 from pyscaleboot.r.objects.mapping import from_node, is_result, is_table
-from pyscaleboot.r.objects.plain import is_associations
+from pyscaleboot.r.objects.values import is_associations
 
 MOST_LISTED = 20
 

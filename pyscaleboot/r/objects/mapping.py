@@ -10,7 +10,7 @@ from pyscaleboot.core.errors import InputError
 from pyscaleboot.r.format.node import Node
 from pyscaleboot.r.objects.counts import is_onlyboot, read_onlyboot
 from pyscaleboot.r.objects.originals import fill_gaps, original_of
-from pyscaleboot.r.objects.plain import OUR_CLASS, read_plain, write_plain
+from pyscaleboot.r.objects.values import OUR_CLASS, read_value, write_value
 
 # Modules load on first use, so that reading a fit does not import the clustering.
 _READERS = {
@@ -53,7 +53,7 @@ def from_node(node: Node) -> Any:
             for name in node.classes:
                 if name in _READERS:
                     return _function(_READERS[name])(node)
-            return read_onlyboot(node) if is_onlyboot(node) else read_plain(node, from_node)
+            return read_onlyboot(node) if is_onlyboot(node) else read_value(node, from_node)
     except _MALFORMED as error:
         if isinstance(error, InputError) and not is_result(node):
             raise
@@ -70,7 +70,7 @@ def from_fields(value: Any) -> tuple[Node, Node]:
     kind, original = type(value), original_of(value)
     if kind.__module__.startswith("pyscaleboot.") and kind.__name__ in _WRITERS:
         return _function(_WRITERS[kind.__name__])(value, original), original
-    return write_plain(value, to_node), original
+    return write_value(value, to_node), original
 
 
 def _function(path: str) -> Callable[..., Any]:

@@ -94,7 +94,7 @@ def write_summary(summary: Summary, original: Node) -> Node:
     head = "".join(original.attribute("table").get("head").labels())
     return node.with_attributes(
         {
-            "pvalues": strings(writer.plain),
+            "pvalues": strings(writer.unselective),
             "spvalues": strings(writer.selective),
             "lambda": doubles(summary.lambda_),
             "table": writer.table(hypotheses, "best" if _HEADS["best"] in head else "average"),
@@ -105,16 +105,18 @@ def write_summary(summary: Summary, original: Node) -> Node:
 class _SummaryWriter:
     def __init__(self, summary: Summary) -> None:
         self.summary = summary
-        self.plain = [f"k.{k}" for k in summary.k]
+        self.unselective = [f"k.{k}" for k in summary.k]
         self.selective = [f"sk.{k}" for k in summary.sk]
-        self.labels = dict(zip(_PVALUES, [self.plain] * 2 + [self.selective] * 2, strict=True))
+        self.labels = dict(
+            zip(_PVALUES, [self.unselective] * 2 + [self.selective] * 2, strict=True)
+        )
         self.degenerate, self.best = status.degenerate(summary.counts), summary.fit._best()
         # The χ² p-value is computed on demand here, so one that R stored is left to R.
         wanted = Sphe.name in summary.fit.models and not summary.r_extras
         self.chisq = chisq_pvalues(summary.fit) if wanted else None
         self.settings = record(
             {
-                "k": integers(summary.k, self.plain),
+                "k": integers(summary.k, self.unselective),
                 "sk": integers(summary.sk, self.selective),
                 "s": doubles(summary.s),
                 "sp": doubles(summary.sp),
@@ -155,7 +157,10 @@ class _SummaryWriter:
 
     def table(self, hypotheses: list[Node], select: str) -> Node:
         """What R prints for several hypotheses, and the same as numbers."""
-        names, columns = self.summary.fit.names, ["raw", *self.plain, *self.selective, *_TANGENT]
+        names, columns = (
+            self.summary.fit.names,
+            ["raw", *self.unselective, *self.selective, *_TANGENT],
+        )
         estimates, fitted = self.summary._selected(select)[0], ~self.degenerate[:, None]
         raw = np.array([[h["raw"][key].number() for key in ("pv", "pe")] for h in hypotheses])
         value = np.hstack([raw[:, :1], estimates.pv, estimates.spv, estimates.tangent])

@@ -14,7 +14,7 @@ from pyscaleboot.r.objects.counts import distinct, read_proportions
 from pyscaleboot.r.objects.fits import read_fit, standard_error, write_fit
 from pyscaleboot.r.objects.frames import read_labels
 from pyscaleboot.r.objects.originals import keep
-from pyscaleboot.r.objects.plain import carried, carrying, unmapped
+from pyscaleboot.r.objects.values import carried, carrying, unmapped
 
 _OF_THE_FIT = ("runs", "omitted", "models", "penalty")
 

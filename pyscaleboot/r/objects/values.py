@@ -49,9 +49,9 @@ def _is_positions(node: Node) -> bool:
     return bool(((values >= 1) & (values < 2**31) & (values == np.floor(values))).all())
 
 
-def read_plain(node: Node, read: Callable[[Node], Any] | None = None) -> Any:
+def read_value(node: Node, read: Callable[[Node], Any] | None = None) -> Any:
     """`read` converts the elements of a list."""
-    read, classes = read or read_plain, node.classes
+    read, classes = read or read_value, node.classes
     if not node:
         return None
     if node.kind == UNREADABLE:
@@ -84,9 +84,9 @@ def read_plain(node: Node, read: Callable[[Node], Any] | None = None) -> Any:
     return frames.read_array(node)
 
 
-def write_plain(value: Any, write: Callable[[Any], Node] | None = None) -> Node:
+def write_value(value: Any, write: Callable[[Any], Node] | None = None) -> Node:
     """`write` converts the elements of a container."""
-    write = write or write_plain
+    write = write or write_value
     if value is None:
         return NULL
     if isinstance(value, pd.DataFrame):
@@ -154,9 +154,9 @@ def carrying(node: Node, values: Mapping[str, Any], is_ours: bool) -> Node:
     values = {k: v for k, v in values.items() if k not in _EMPTY_BY_DEFAULT or v}
     if not values and not is_ours:
         return node
-    return node.with_attributes({MARK: write_plain({"version": __version__, **values})})
+    return node.with_attributes({MARK: write_value({"version": __version__, **values})})
 
 
 def carried(node: Node) -> dict[str, Any]:
     mark = node.attribute(MARK)
-    return {name: read_plain(value) for name, value in mark.items() if name != "version"}
+    return {name: read_value(value) for name, value in mark.items() if name != "version"}
