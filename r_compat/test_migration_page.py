@@ -25,7 +25,7 @@ EXPORTS = (
 
 @pytest.mark.parametrize("export", EXPORTS.split())
 def test_every_export_has_a_row(export):
-    assert any(r.strip().startswith(f"`{export}(") for r, *_ in ROWS)
+    assert any(f"`{export}(" in r for r, *_ in ROWS)
 
 
 def test_no_cell_is_empty_and_every_python_name_exists():

@@ -4,6 +4,7 @@ A line `<!-- needs: r rpy2 -->` gives a page those markers.
 """
 
 import re
+import shutil
 
 import pytest
 
@@ -67,3 +68,20 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_shows_its_output(tmp_path, monkeypatch):
+    nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
+    monkeypatch.delenv("MPLBACKEND")  # so that figures appear in the notebook
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    shutil.copytree(ROOT / "vignettes" / "data", tmp_path / "data")
+    notebook = nbformat.read(ROOT / "vignettes" / "anndata.ipynb", as_version=4)
+
+    def results():
+        cells = (cell for cell in notebook.cells if cell.cell_type == "code")
+        return [out.data["text/plain"] for cell in cells for out in cell.outputs if "data" in out]
+
+    shown = results()
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert results() == shown and len(shown) == 4

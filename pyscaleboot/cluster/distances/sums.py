@@ -62,9 +62,8 @@ class PairSums:
     def sum_by(self, groups: Ints) -> None:
         """Tabulate the terms of each group, if the rows of a group always have one weight."""
         _, firsts, groups = np.unique(groups, return_index=True, return_inverse=True)
-        if 3 * len(firsts) > len(groups) or self.route == TABULATED:
-            return
-        if len(firsts) * n_pairs(self.table.shape[1]) > MOST_OF_GROUPS:
+        n_terms = len(firsts) * n_pairs(self.table.shape[1])
+        if 3 * len(firsts) > len(groups) or n_terms > MOST_OF_GROUPS:
             return
         some_groups = np.array_split(np.arange(len(firsts)), -(-len(firsts) // 250))
         parts = [self((groups == some[:, None]).astype(np.uint8)) for some in some_groups]
