@@ -10,6 +10,7 @@ from pyscaleboot.core.errors import InputError, counted
 
 _MOST_NAMED = 12
 _ENOUGH_GROUPS = 30
+_ENOUGH_EFFECTIVE = 24  # lower, so that 30 groups may still differ in size as genes usually do
 _ENOUGH_PER_STRATUM = 5  # strata of m groups keep only (m − 1)/m of the variance
 
 
@@ -48,6 +49,8 @@ class Run:
         single rows were drawn from the whole table.
     groups : int or None
         The number of groups or blocks, if these were drawn whole. The scales count them.
+    effective_groups : float or None
+        How many equal groups these are worth: (Σn)²/Σn², for groups of n rows.
     block_length : int or None
         The number of consecutive rows in a block, if blocks were drawn.
     strata : int or None
@@ -71,6 +74,7 @@ class Run:
     groups: int | None = field(default=None, repr=False)
     block_length: int | None = field(default=None, repr=False)
     strata: int | None = field(default=None, repr=False)
+    effective_groups: float | None = field(default=None, repr=False)
 
     def sentence(self) -> str:
         """The unit, seed, generator and stopping rule in words, for a methods paragraph."""
@@ -108,6 +112,12 @@ class Run:
             cautions.append(
                 f"There are only {self.unit} to resample. With fewer than {_ENOUGH_GROUPS}, "
                 "p-values overstate the evidence, so trust only verdicts far from the threshold."
+            )
+        elif self.effective_groups is not None and self.effective_groups < _ENOUGH_EFFECTIVE:
+            cautions.append(
+                f"The {self.unit} differ so much in size that they count as about "
+                f"{self.effective_groups:.0f} equal ones. P-values then overstate the evidence, "
+                "so trust only verdicts far from the threshold."
             )
         if self.groups is not None and self.groups < _ENOUGH_PER_STRATUM * (self.strata or 0):
             cautions.append(

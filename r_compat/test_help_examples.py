@@ -109,6 +109,7 @@ def test_plot_of_one_tree(test):
     assert "t4" in words_in(one.summary().plot())
 
 
+@pytest.mark.slow
 def test_plots_of_several_hypotheses_show_each(test):
     for several in (test[:4].fit, test[:4].summary()):
         drawn = words_in(several.plot())
@@ -163,6 +164,7 @@ def test_sbphylo(test):
         assert_array_equal(tables.tree_frame(k=[2, 3])[f"k.{k}"], tables.tree_frame(k)["au"])
 
 
+@pytest.mark.slow
 def test_sbplotbeta(test):
     tables = sb.sbphylo(test, ASS)
     assert all(name in words_in(sb.sbplotbeta(tables)) for name in (TREES[0], EDGES[0]))
@@ -195,6 +197,7 @@ def test_summary(test, rows):
     assert {"k.1", "k.2", "k.3", "k.4"} < set(test[rows].summary(k=range(1, 5)).to_frame())
 
 
+@pytest.mark.slow
 def test_lung_and_pvclust(table):
     tree = sb.pvclust(table, nboot=100, rng=1)
     tree.plot()

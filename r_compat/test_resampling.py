@@ -25,6 +25,7 @@ def checksums(n, nb, sa, weight, rng):
     return sb.scaleboot(np.zeros(n), nb, sa, checksum, weight, rng=rng, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", R["cases"], ids="{n}-{weight}-{seed}-{kind}".format_map)
 def test_draws_and_counts_equal_rs(case):
     n, nb, sa, weight = (case[key] for key in ("n", "nb", "sa", "weight"))
@@ -38,6 +39,7 @@ def test_draws_and_counts_equal_rs(case):
     assert_array_equal(counts.hits, case["hits"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     np.finfo(np.longdouble).nmant != 63, reason="R's weights were recorded with x86's long double"
 )

@@ -9,6 +9,7 @@ from benchmarks import calibration, tree_calibration
 from pyscaleboot.phylo.conditional import cc_pvalue
 
 
+@pytest.mark.slow
 def test_rates_at_the_convex_vertex_are_those_of_shimodaira_2008():
     rate, se = calibration.rejection_rates("scaleboot: convex vertex", 600)
     assert (abs(rate[:3] - [0.134, 0.0766, 0.0661]) < 3 * se[:3]).all()
@@ -19,6 +20,7 @@ def test_rates_at_the_convex_vertex_are_those_of_shimodaira_2008():
 # is known, and a test that matches it everywhere has the right rate.
 
 
+@pytest.mark.slow
 def test_between_two_tied_trees_each_pvalue_is_the_normal_tests():
     rng = np.random.default_rng(1)
     errors = []
@@ -32,6 +34,7 @@ def test_between_two_tied_trees_each_pvalue_is_the_normal_tests():
     assert np.abs(np.mean(errors, axis=0)).max() < 0.005
 
 
+@pytest.mark.slow
 def test_between_two_tied_pairs_au_is_the_normal_tests():
     rng = np.random.default_rng(1)
     errors = []
@@ -46,6 +49,7 @@ def test_between_two_tied_pairs_au_is_the_normal_tests():
     assert abs(np.mean(errors)) < 0.012
 
 
+@pytest.mark.slow
 def test_with_ten_tied_trees_cc_keeps_its_level_and_au_does_not():
     (rate, se), _ = tree_calibration.level_and_power("Simulated, 10 of 11 tied", 30)
     assert rate[0] - 2 * se[0] > 0.1

@@ -48,6 +48,7 @@ def imports_of(path):
             yield from (f"{node.module}.{alias.name}".split(".")[1:] for alias in node.names)
 
 
+@pytest.mark.slow
 def test_imports_point_down_and_leave_private_names_alone():
     for path in PACKAGE.rglob("*.py"):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
@@ -67,6 +68,7 @@ def run_time_imports(node):
             yield from run_time_imports(child)
 
 
+@pytest.mark.slow
 def test_no_files_import_each_other_in_a_ring():
     files = {
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(

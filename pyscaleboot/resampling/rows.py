@@ -155,9 +155,11 @@ class Units:
         """The run, with a record of these units."""
         if not self.phrase:
             return run
+        shares = self.sizes / self.sizes.sum()
         return replace(
             run,
             unit=self.phrase,
+            effective_groups=round(1 / float(shares @ shares), 1) if self.grouped else None,
             groups=self.count if self.grouped else None,
             block_length=self.block_length,
             strata=None if self.strata is None else int(self.strata.max()) + 1,

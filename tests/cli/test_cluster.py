@@ -64,6 +64,7 @@ def test_cuts_picks_sets_and_corrections(tree):
     np.testing.assert_allclose(frame("tree.sb --sbpvclust -k 2")["au"], expected)
 
 
+@pytest.mark.slow
 def test_files_are_written_and_rs_is_read_back(tree, tmp_path):
     done = run(f"{RUN} --newick t.nwk --support si --plot t.png --heatmap --save t.rds")
     assert done.exit_code == 0, done.stderr
@@ -117,6 +118,7 @@ def test_it_says_what_it_read_and_takes_a_choice_of_columns():
     assert done.stdout.endswith('"a1, b1, a2, b2, c2"\n')
 
 
+@pytest.mark.slow
 def test_a_range_rounds_as_rs_seq_and_rs_workers_reach_the_seed(table):
     run("table.csv --r 0.7:1.4:0.1 --nboot 20 --r-seed 1 --r-workers 2 --save t.psb")
     got = sb.load("t.psb")
@@ -148,7 +150,7 @@ def test_a_late_error_keeps_the_run(monkeypatch):
     def refuse(*_, **__):
         raise sb.InputError("no fit")
 
-    monkeypatch.setattr("pyscaleboot.cluster.sbpvclust", refuse)
+    monkeypatch.setattr("pyscaleboot.cluster.support.sbpvclust", refuse)
     done = run(f"{RUN} --sbpvclust --save t.psb")
     assert (done.exit_code, done.stdout) == (2, run(RUN).stdout)
     assert "Error: no fit. The run is kept" in done.stderr
@@ -163,6 +165,7 @@ def test_every_table_that_a_run_has_passes_the_early_check(options):
     assert list(dict.fromkeys(re.split(r"(?:are|;) \d: ", listed.strip())[1:])) == titles
 
 
+@pytest.mark.slow
 def test_a_sample_sheet_renames_and_colours(tree):
     style = "--orientation top --figsize 6x4 --title Mine --print-pv au --color-branches"
     done = run(f"tree.sb --labels sheet.csv --set x=a1,a2,a3 --plot t.svg --report t.html {style}")
@@ -183,6 +186,7 @@ def test_skipped_replicates_are_warned_of_once_in_a_finished_analysis(name, tabl
     assert warnings[0][0].removeprefix("Warning: ") in warnings[1][0]
 
 
+@pytest.mark.slow
 def test_a_workspace_gives_its_table_to_a_run_and_its_result_otherwise(table, tree):
     sb.write_r({"x": table, "result": tree}, "both.RData")
     assert run("both.RData").stderr.startswith("Read result in both.RData: a finished")

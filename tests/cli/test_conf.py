@@ -114,6 +114,7 @@ def test_bad_input(text, arguments, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([LONG[:100].to_csv(index=False), WIDE[:20].to_csv(index=False)]),
     st.integers(0, 900),

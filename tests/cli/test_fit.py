@@ -65,6 +65,7 @@ def test_bad_options_exit_2_with_one_message(counts_file, arguments, message):
     assert message in done.stderr and len(done.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_a_cold_fit_loads_nothing_heavy(counts_file):
     command = [sys.executable, "-X", "importtime", "-m", "pyscaleboot", "fit", counts_file]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -173,6 +173,7 @@ def test_the_level_follows_settle_unless_it_is_given():
     assert "At the 95% level" in trees(f"{settling} --level 0.95").stdout
 
 
+@pytest.mark.slow
 def test_a_page_has_the_verdicts_and_the_minor_columns():
     trees("genes --concatenate --trees genes.nwk --cc --report page.html")
     page = Path("page.html").read_text("utf-8")

@@ -109,6 +109,7 @@ def test_a_chosen_table_and_a_plot(folder):
     assert (folder / "y.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_plain_fit_from_a_pipe_is_light_and_ignores_the_locale():
     heavy = "numba matplotlib statsmodels rdata rpy2 jinja2 joblib openpyxl"
     done = subprocess.run(
@@ -132,6 +133,7 @@ def test_a_closed_pipe_is_quiet():
     assert (done.returncode, complaints(done)) == (141, [])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
 def test_a_full_standard_output():
     with open("/dev/full", "w") as full:
@@ -140,6 +142,7 @@ def test_a_full_standard_output():
     assert complaints(done) == ["Error: standard output: No space left on device"]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("option", ["--output", "--save"])
 def test_an_existing_file_survives_a_write_that_runs_out_of_room(option, folder):
@@ -186,6 +189,7 @@ def test_no_other_name_of_an_input_is_overwritten(name, option, folder, monkeypa
     assert (folder / "x.csv").read_text("utf-8") == COUNTS
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("name", ["-", "/dev/stdin"])
 def test_a_file_on_standard_input_is_an_input(name, folder):

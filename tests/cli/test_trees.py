@@ -86,6 +86,7 @@ def test_bad_input_exits_2_with_one_message(fixtures, monkeypatch, arguments, me
     assert message in done.stderr and done.stderr.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_reading_and_results_need_no_compiler(fixtures):
     code = (
         "import sys, pyscaleboot as sb; sb.read_cnt(sys.argv[1]); sb.read_sitelh(sys.argv[2]);"
@@ -106,6 +107,7 @@ def test_the_best_tree_is_drawn_and_cc_is_added(vignette_data, tmp_path):
     assert "borealis" in drawing and 'width="288pt"' in drawing
 
 
+@pytest.mark.slow
 def test_settling_and_the_page(vignette_data, tmp_path):
     done = trees(
         *(vignette_data / "beetles.sitelh", "--consel", "--settle", "0.9", "--max-nb", 600),

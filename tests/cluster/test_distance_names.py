@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 import pyscaleboot as sb
 
@@ -115,3 +115,18 @@ def test_the_nearest_name_is_suggested(argument, typed, meant):
 def test_a_function_that_is_no_distance_of_its_argument(function, fault):
     said = run(pd.DataFrame(AMOUNTS), function, nboot=5)[1]
     assert fault in said if fault else not said
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_function_may_return_a_distance_matrix_of_scikit_bio(named):
+    skbio = pytest.importorskip("skbio")
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 5)), columns=list("dbeac"))
+
+    def distances(x):
+        x = x.sort_index(axis=1) if named else x  # the names must put that right
+        return skbio.DistanceMatrix(squareform(pdist(x.T)), ids=x.columns if named else None)
+
+    ours = sb.pvclust(table, method_dist=distances, nboot=20, rng=1)
+    expected = sb.pvclust(table, method_dist="euclidean", nboot=20, rng=1)
+    np.testing.assert_array_equal(ours.hclust.merge, expected.hclust.merge)
+    np.testing.assert_array_equal(ours.counts.hits, expected.counts.hits)

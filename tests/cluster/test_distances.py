@@ -67,6 +67,7 @@ def route(request, monkeypatch):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holes", [False, True])
 @pytest.mark.parametrize("name", WITH_HOLES)
 def test_weighted_and_plain(route, name, holes):
@@ -95,6 +96,7 @@ def test_mahalanobis_ignores_repeats_of_a_row():
     np.testing.assert_allclose(got, pdist(table[[0, 2, 3]].T, "mahalanobis"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["euclidean", "manhattan", "maximum", "binary", "ruzicka"])
 def test_a_distance_called_exact_has_the_plain_bits(route, name):
     table, draws, weights = sample(True)
@@ -104,6 +106,7 @@ def test_a_distance_called_exact_has_the_plain_bits(route, name):
     np.testing.assert_array_equal(distance.weighted(weights), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holes", [False, True])
 @pytest.mark.parametrize("name", ["correlation", "euclidean"])
 def test_a_mean_of_1e8_costs_no_accuracy(route, name, holes):
@@ -129,6 +132,7 @@ def test_cancellation_is_marked_and_never_passed_on(route, holes):
         assert name == "euclidean" or not sure[:6].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["correlation", "uncentered", "spearman"])
 @pytest.mark.parametrize("unit", [2.0**-900, 2.0**900])
 def test_correlations_are_free_of_the_unit(name, unit):
@@ -137,6 +141,7 @@ def test_correlations_are_free_of_the_unit(name, unit):
     np.testing.assert_array_equal(prepare(name, table * unit).weighted(weights), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [2, 12, 14, 15, 16, 31])  # each width of tile, and ragged ends
 def test_tiles_and_dots_over_several_bands(monkeypatch, p):
     monkeypatch.setattr(sums, "MOST_TABULATED", 0)
@@ -182,6 +187,7 @@ def in_long_double(name, table, weights):
 KINDS = ["alike", "heavy tails", "missing", "rounded one way", "a few tiny cells", "tiny", "huge"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("name", ["correlation", "abscor", "uncentered", "euclidean", "ruzicka"])
 def test_both_precisions_keep_their_bounds(name, kind):
@@ -217,6 +223,7 @@ def test_chosen_sums_have_a_twin_in_numpy(monkeypatch):
     np.testing.assert_allclose(in_numpy, pair_sums(weights)[0][chosen[1:]], rtol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holes", [False, True])
 @pytest.mark.parametrize("name", ["correlation", "uncentered", "maximum", "canberra", "bray"])
 def test_sums_per_group_give_the_distances_of_their_rows(name, holes):

@@ -123,3 +123,11 @@ def test_settling_draws_more_groups():
 def test_few_groups_bring_a_warning():
     with pytest.warns(sb.PyscalebootWarning, match="10 groups"):
         run(resample_by=SUBJECT % 10)
+
+
+def test_a_few_large_groups_among_many_small_ones_get_a_warning():
+    sizes = [50] * 5 + [2] * 45  # 340² / (5 · 50² + 45 · 2²) = 9.1
+    table = np.random.default_rng(0).normal(size=(sum(sizes), 3))
+    with pytest.warns(sb.PyscalebootWarning, match="50 groups .* count as about 9 equal ones"):
+        tree = sb.pvclust(table, nboot=10, resample_by=np.repeat(np.arange(50), sizes), rng=1)
+    assert "about 9 equal ones" in sb.report(tree)

@@ -91,6 +91,7 @@ def noisy_copies(seed, p):
     return np.array([pdist(x) for x in rng.normal(size=(p, 3)) + rng.normal(size=(9, p, 3)) / 4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", LINKAGES[:6])
 @given(seeds, st.integers(2, 40))
 def test_chains_make_the_clusters_of_linking_in_order(method, seed, p):

@@ -61,6 +61,7 @@ def test_a_dropped_object_keeps_its_place():
     assert found.fillna(0).to_dict() == {"1": 1, "flat": 0, "10": 1, "11": 2, "2": 2, "3": 3}
 
 
+@pytest.mark.slow
 def test_a_tree_of_r_has_its_labels_as_the_index(tree, tmp_path):
     sb.write_r(tree, tmp_path / "tree.rds")
     assert sb.read_r(tmp_path / "tree.rds").membership().to_dict() == tree.membership().to_dict()

@@ -112,6 +112,7 @@ def test_raw_counts_bring_a_warning_that_names_the_remedy():
     assert "The tree is decided by about" in sb.report(tree)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"transform": "log-cpm"}, {"transform": "log2"}, {"method_dist": "spearman"}]
 )

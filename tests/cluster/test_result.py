@@ -108,6 +108,7 @@ def test_an_old_tree_without_si_works_and_says_so(tree):
         sb.pvpick(old, pv="si")
 
 
+@pytest.mark.slow
 def test_a_saved_tree_answers_the_same_without_numba(tree, tmp_path):
     sb.save(tree, tmp_path / "tree")
     again = sb.load(tmp_path / "tree")

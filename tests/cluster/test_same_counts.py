@@ -16,16 +16,19 @@ from tests.cluster.counts_v1.cases import SHAPES, cases, counts, tables
 RECORDED = json.loads((Path(__file__).parent / "counts_v1" / "counts.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_counts_of_the_first_release(shape):
     assert {name: counts(*run) for name, *run in cases(shape)} == RECORDED[shape]
 
 
+@pytest.mark.slow
 def test_the_same_in_numpy_alone():
     with avoiding():
         assert {name: counts(*run) for name, *run in cases("small")} == RECORDED["small"]
 
 
+@pytest.mark.slow
 def test_a_small_command_loads_no_compiler_and_counts_the_same(tmp_path):
     path = tmp_path / "table.csv"
     np.savetxt(

@@ -92,6 +92,7 @@ def test_all_ways_of_calling_see_the_same_resamples():
             np.testing.assert_allclose(found.to_frame(), expected.to_frame(), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rng", [1, sb.RSeed(1)], ids=["native", "R"])
 def test_inner_resamples_come_from_their_own_outer_one_and_stratum(rng):
     strata, seen = np.arange(30) % 3, []

@@ -19,6 +19,7 @@ def test_the_moment_map_against_every_resample():
     assert chang_hall.exact_cube_bias("exponential", 20)[0] == pytest.approx(1.24)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", chang_hall.DISTRIBUTIONS)
 def test_the_estimator_rows_of_tables_1_and_2(distribution):
     mean, _, z = chang_hall.bias_column(distribution, 20, 300)
@@ -29,6 +30,7 @@ def test_the_estimator_rows_of_tables_1_and_2(distribution):
     assert double < 1.15 * single < 0  # for sin μ the paper's ratios are 1.25 and 1.32
 
 
+@pytest.mark.slow
 def test_only_the_conventional_double_bootstrap_gains_coverage():
     def upper_limit(bootstrap, **more):
         return chang_hall.coverage("exponential", "percentile", bootstrap, 500, nb=100, **more)[1]

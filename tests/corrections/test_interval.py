@@ -146,6 +146,7 @@ def test_calibrated_levels_solve_equation_11(bootstrap):
         assert np.mean(X.mean() < theta - sigma * cut) == pytest.approx(prob, abs=0.011)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "bootstrap"), KINDS)
 def test_standard_errors_match_the_spread_between_runs(method, bootstrap):
     more = {"nb_inner": 40} if bootstrap == "double" else {}

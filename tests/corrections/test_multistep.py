@@ -48,6 +48,7 @@ def test_default_scales_are_the_papers():
     assert multistep_scales(2, first=[1, 2], later=3).tolist() == [[1, 0], [2, 0], [1, 3], [2, 3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("example", "percentages"),
     [(NORMAL, [5.29, 5.85, 7.03, 5.67, 6.04]), (EXPONENTIAL, [7.53, 5.28, 5.09, 5.77, 5.13])],
@@ -139,6 +140,7 @@ def test_two_step_counts_feed_the_two_step_models(model):
     assert abs(row["k.2"] - 0.05) < 3 * row["se.k.2"] < 0.01
 
 
+@pytest.mark.slow
 def test_workers_and_checkpoints_change_nothing(tmp_path):
     whole = parametric(*EXPONENTIAL, 5000)
     assert_array_equal(parametric(*EXPONENTIAL, 5000, n_jobs=2).bp, whole.bp)

@@ -114,6 +114,7 @@ def test_gamma1_near_zero_is_flagged(bp, steps):
     assert sb.fit_multistep(fit, steps=1).status == "ok"
 
 
+@pytest.mark.slow
 def test_many_hypotheses_with_degenerate_ones(bp):
     one_hit, rough = np.eye(len(SA))[0] / 10_000, bp + 0.02 * (-1) ** np.arange(len(SA))
     rows = [bp, 1 - bp, 0 * bp, 0 * bp + 1, one_hit, rough]

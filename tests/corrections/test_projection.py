@@ -120,6 +120,7 @@ def test_few_inner_replicates_leave_a_flat_boundary_unbiased():
     assert abs(test.pvalue - stats.norm.sf(0.5)) < 3 * test.se
 
 
+@pytest.mark.slow
 def test_third_level_projects_each_replicate_and_keeps_an_exact_pvalue():
     sphere, y, projected = Sphere(2), np.array([3.2, 0, 0, 0]), []
 

@@ -35,6 +35,7 @@ def test_a_model_has_one_colour_in_every_panel(fit):
     assert len({(one.get_label().split()[0], one.get_color()) for one in lines}) == len(fit.models)
 
 
+@pytest.mark.slow
 def test_hypotheses_that_find_no_axes_are_named(fit):
     with pytest.warns(sb.PyscalebootWarning, match=r"only 1 of the 3 hypotheses.*'\$b'"):
         assert fit.plot(plt.subplots()[1]).get_title() == "a"

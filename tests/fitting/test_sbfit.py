@@ -171,6 +171,7 @@ def test_bad_models_are_refused(models):
         sb.sbfit(tree_seven(), models=models)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**32), st.sampled_from([10, 100, 10_000, 10**7]))
 def test_fits_are_symmetric_and_independent_of_their_batch(seed, nb):
     rng = np.random.default_rng(seed)
@@ -189,6 +190,7 @@ def test_batches_are_put_back_in_order():
     assert_allclose(fit.summary(k=2).to_frame()["k.2"], ndtr(0.1 - beta0), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_plain_fit_loads_nothing_heavy():
     code = (
         "import sys, pyscaleboot as sb;"

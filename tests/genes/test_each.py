@@ -275,6 +275,7 @@ def test_the_findings_name_cc_where_it_would_keep_a_rejected_tree(beetles):
     assert "--cc" not in str(sb.relltest_each({"g": made_up(30, 0)}, **QUICK))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figsize", [None, (3.4, 3)])
 def test_the_plot_of_thirty_genes_is_readable(vignette_data, figsize):
     ax = sb.relltest_each(vignette_data / "genes", 20, consel=True, rng=1).plot(figsize=figsize)
@@ -282,6 +283,7 @@ def test_the_plot_of_thirty_genes_is_readable(vignette_data, figsize):
     assert any("gene17" in text.get_text() for text in (*ax.get_xticklabels(), *ax.texts))
 
 
+@pytest.mark.slow
 def test_a_checkpoint_keeps_rs_generator(files, tmp_path, tested):
     options = QUICK | {"rng": sb.RSeed(4, kind="L'Ecuyer-CMRG"), "checkpoint": tmp_path / "batch"}
     first = sb.relltest_each(files[:1], **options)

@@ -57,6 +57,7 @@ def test_sbfit_at_the_limit_gives_the_probability(model):
     assert (abs(table["k.3"] - conf.probs) < 0.15 * table["se.k.3"]).all()
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_between_runs():
     runs = [sb.sbconf(sphere(6, 1000, seed), SA, models="poly.2") for seed in range(120)]
     ratio = np.mean([run.se for run in runs], axis=0) / np.std([r.limit for r in runs], axis=0)

@@ -77,6 +77,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from(TABLES).flatmap(damaged), st.just({}) | OPTIONS)
 def test_text_tables(data, options):

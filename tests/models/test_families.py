@@ -121,6 +121,7 @@ def test_a_bad_model_is_refused(change, message):
         sb.Model(**{"name": "m", "psi": lambda beta, s: beta[0], "start": [0, 0]} | change)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pyscaleboot.PyscalebootWarning")
 def test_every_family_gives_pvalues_for_counts_of_any_shape():
     nearly_all = [

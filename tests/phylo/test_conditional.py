@@ -141,6 +141,7 @@ def test_the_note_names_the_trees_that_au_rejects_and_cc_keeps(beetles):
     assert "--cc" not in repr(sb.relltest(beetles[["Tree4", "Tree1", "Tree2"]], 500, rng=1))
 
 
+@pytest.mark.slow
 def test_cc_is_saved_and_cited(sitelh, tmp_path):
     for cc in (True, False):
         test = sb.relltest(sitelh, 200, cc=cc, rng=1)

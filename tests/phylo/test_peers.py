@@ -79,6 +79,7 @@ def assert_agrees_with_iqtree(ours, theirs):
 
 
 @pytest.mark.shared
+@pytest.mark.unpublished
 def test_iqtrees_table(shared_data):
     folder = shared_data / "five-taxa"
     theirs = iqtree_table(folder / "iqtree-tests.txt")

@@ -99,6 +99,7 @@ def test_one_row_shows_its_curves_and_tables_show_trees_and_edges(three):
     assert sorted(panel.get_title() for panel in panels) == sorted(three.names)
 
 
+@pytest.mark.slow
 def test_sbplotbeta_maps_the_trees_and_edges_of_tables(beetle_test):
     tables = sb.sbphylo(beetle_test)
     ax = sb.sbplotbeta(tables)

@@ -104,6 +104,7 @@ def test_a_hundredth_is_resolved_in_totals_of_ten_million(spread_over):
     assert spread_over == 1 or (test.counts.hits[0] == 0).all()
 
 
+@pytest.mark.slow
 def test_memory_stays_near_the_size_of_the_matrix():
     values = np.random.default_rng(1).normal(-5, 1, (50_000, 100))
     sb.relltest(values[:100], 2, rng=1)

@@ -67,6 +67,7 @@ def test_ordinary_tables_get_no_warning(seed, n_sites, n_trees, noise):
 
 
 @pytest.mark.shared
+@pytest.mark.unpublished
 def test_real_data_get_no_warning(shared_data):
     workspace = sb.read_r(shared_data / "scaleboot-1.0-1" / "mam15.RData")
     tables = [workspace[f"mam{size}.mt"] for size in (15, 26, 105)]

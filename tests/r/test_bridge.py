@@ -89,12 +89,14 @@ def message_from(tmp_path, setup, release=None):
 posix = pytest.mark.skipif(sys.platform == "win32", reason="the mock R is a shell script")
 
 
+@pytest.mark.slow
 def test_without_r(tmp_path):
     assert "R was not found on PATH or under R_HOME. Install it with: " in message_from(
         tmp_path, ""
     )
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("release", "pin"), [("4.2.2", '"rpy2==3.5.17"'), ("4.5.1", "rpy2")])
 def test_without_rpy2(tmp_path, release, pin):
@@ -102,6 +104,7 @@ def test_without_rpy2(tmp_path, release, pin):
     assert message.endswith(f"is not installed. Install it with: pip install {pin}")
 
 
+@pytest.mark.slow
 @posix
 def test_an_rpy2_too_new_for_r(tmp_path):
     (tmp_path / "rpy2").mkdir()

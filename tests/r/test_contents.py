@@ -70,6 +70,7 @@ def test_what_has_no_counterpart_is_listed(study):
         study[2]
 
 
+@pytest.mark.slow
 def test_every_listed_path_leads_to_its_result(scripts):
     for file, start in (("study.rds", ""), ("study.RData", "study$")):
         results = read_r_results(scripts / file)
@@ -83,6 +84,7 @@ def test_every_listed_path_leads_to_its_result(scripts):
             assert find_r_object(scripts / file, path)[0].method_hclust == tree.method_hclust
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["study.rds", "study.RData"])
 @pytest.mark.parametrize(
     "path",
@@ -105,6 +107,7 @@ def test_a_path_into_an_rds_file_may_begin_with_any_name(scripts):
         assert sb.read_r(scripts / "study.rds", "res$fits[[2]]").method_hclust == "complete"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "cause"),
     [
@@ -159,6 +162,7 @@ def test_a_complex_number_in_hexadecimal_spoils_nothing(scripts, runs):
         ("factor_labels.rds", None),
     ],
 )
+@pytest.mark.unpublished
 def test_the_command_shows_what_scripts_kept(shared_data, file, path):
     folder = shared_data.parent / "cases" / "r"
 

@@ -112,6 +112,7 @@ def test_choosing_an_object(objects):
         find_r_object(objects / "gzip.rds", "small")
 
 
+@pytest.mark.slow
 def test_imports_stay_light(objects, tmp_path):
     code = f"""
 import sys, pyscaleboot as sb, pyscaleboot.r.format.detect

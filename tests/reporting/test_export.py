@@ -82,6 +82,7 @@ def test_bad_arguments(result, format):
         sb.export(result, format)
 
 
+@pytest.mark.slow
 def test_every_table_of_every_result_in_every_format(every_result):
     for name, result in every_result.items():
         tables = [result._table(), *result._describe().tables]

@@ -60,6 +60,7 @@ def test_an_interrupted_run_resumes_where_it_stopped(path, options, error):
     assert_array_equal(resumed.hits, boot(**options).hits)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_in_another_process(path):
     code = """
 import os, signal, sys
@@ -83,6 +84,7 @@ print(np.array_equal(run["sum"].values, whole.values), run.names, sys.calls < 30
     assert (resumed.stdout, resumed.stderr) == ("True ('sum',) True\n", "")
 
 
+@pytest.mark.slow
 def test_an_unseeded_run_resumes_with_its_own_seed_on_other_workers(path):
     interrupt(300, checkpoint=path, rng=None)
     resumed = boot(checkpoint=path, rng=None, n_jobs=2)
@@ -197,6 +199,7 @@ def test_a_path_in_the_home_folder_is_read_as_well_as_written(path, monkeypatch)
     assert Calls.made == 660
 
 
+@pytest.mark.slow
 @settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(place=st.floats(0, 1, exclude_max=True), byte=st.none() | st.integers(0, 255))
 def test_a_damaged_file_is_refused_or_harmless(path, place, byte):

@@ -195,6 +195,7 @@ def test_rseed_takes_only_what_r_takes(arguments):
         sb.RSeed(*arguments)
 
 
+@pytest.mark.slow
 def test_importing_the_engine_loads_no_compiler():
     code = "import sys, pyscaleboot.resampling; assert not {'numba', 'joblib'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -158,6 +158,7 @@ def test_few_groups_bring_one_warning_that_stays_with_the_result():
     assert replicates.runs[0].warnings() == tuple(str(one.message) for one in caught)
 
 
+@pytest.mark.slow
 def test_small_strata_bring_a_warning():
     with pytest.warns(sb.PyscalebootWarning, match=r"within 20 strata.*too little"):
         boot(resample_by=SUBJECT, strata=SUBJECT // 2)

@@ -137,6 +137,7 @@ def test_the_first_error_surfaces_from_any_worker():
     assert "in fragile" in caught.value.__cause__.__notes__[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rng", [1, sb.RSeed(1)])
 def test_memory_does_not_grow_with_the_replicates(rng):
     def peak(nb):

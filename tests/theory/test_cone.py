@@ -49,6 +49,7 @@ def test_sample_points(x, null, expected):
     assert_allclose(pvalues, expected, rtol=0, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "text"), [(SLOPE, CONVEX), (-SLOPE, CONCAVE)], ids=["+", "-"])
 def test_rejection_tables(slope, text):
     printed = np.array(text.split()).reshape(7, 9)

@@ -1,6 +1,6 @@
 """Distances that other code computes: SciPy's remaining metrics, and a user's function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,6 +48,8 @@ def by_function(
     """A user's distances on the drawn rows. Of a square matrix R reads the lower triangle."""
     p = table.shape[1]
     answer = function(table.take(rows, axis=0))
+    if hasattr(answer, "ids") and hasattr(answer, "filter"):
+        answer = _from_scikit_bio(answer, getattr(table, "columns", ()))
     expected = f"method_dist must return {n_pairs(p):,} condensed distances or a {p} × {p} matrix"
     try:
         distances = np.asarray(answer, dtype=np.float64)
@@ -61,3 +63,11 @@ def by_function(
             "The objects are the columns of its argument, so pdist needs the transpose"
         )
     return distances
+
+
+def _from_scikit_bio(matrix: Any, labels: Iterable[object]) -> Any:
+    """The numbers of a `DistanceMatrix`, in the order of `labels` if it has the same names."""
+    id_of, names = {str(name): name for name in matrix.ids}, list(map(str, labels))
+    if id_of.keys() == set(names):
+        matrix = matrix.filter([id_of[name] for name in names])
+    return matrix.data

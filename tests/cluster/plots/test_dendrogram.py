@@ -68,6 +68,7 @@ def in_order(tree):
     return [tree.labels[leaf] for leaf in tree.hclust.order]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [10, 200])
 def test_by_default_every_number_is_there_and_touches_no_branch(p):
     ax = paired(p, 5).plot()
@@ -163,6 +164,7 @@ def test_awkward_and_long_labels_stay_on_a_narrow_page(tree, orientation):
     assert long.startswith("start") and long.endswith("end") and "…" in long
 
 
+@pytest.mark.slow
 @both_ways
 @pytest.mark.parametrize("own_axes", [False, True])
 @pytest.mark.parametrize("size", [(6, 4), (3.4, 4)])
@@ -199,6 +201,7 @@ def test_lung_on_six_by_four_inches(shared_data, orientation):
     assert min(text.get_fontsize() for text in name_texts(ax)) >= 4
 
 
+@pytest.mark.slow
 def test_names_go_last_and_with_a_warning(crowd):
     with pytest.warns(sb.PyscalebootWarning, match="74 leaves are too many.*taller axes"):
         ax = crowd.plot(figsize=(4, 1.5))
@@ -304,6 +307,7 @@ def test_groups_colour_strips_and_names_and_have_legends(tree, orientation):
     assert legends == {"kind": ["a", "b", "c"], "n": ["1", "2", "3"]}
 
 
+@pytest.mark.slow
 def test_groups_may_be_sets_of_leaves_or_measurements(tree, crowd):
     assert len(drawn(tree.plot(groups={"x": ["a1", "a2"]}), "strip")[0].get_paths()) == 2
     ax = crowd.plot(groups=np.linspace(0, 100, 74))

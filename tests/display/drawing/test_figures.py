@@ -30,6 +30,7 @@ def test_labels_find_an_installed_font(format, tmp_path):
     assert "fontfamily" not in literal("σ² Müller")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_axes", [False, True])
 def test_labels_with_no_font_get_one_warning_for_each_figure(tree, own_axes):
     named = tree.rename({"a1": "日本語", "b1": "한국어", "c1": "हिन्दी"})

@@ -113,6 +113,7 @@ def test_version_1_files_open_whole(path, again):
     assert_same(result, again(result))
 
 
+@pytest.mark.slow
 def test_loading_needs_neither_numba_nor_matplotlib():
     code = (
         "import sys, pyscaleboot as sb\n"

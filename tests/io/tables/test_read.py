@@ -210,6 +210,7 @@ def test_bad_options(options):
         read(CLEAN, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", ",")])
 def test_a_long_table_is_exact_and_its_late_errors_have_a_line(sep, decimal):
     frame = pd.DataFrame(np.random.default_rng(1).normal(size=(12_000, 4)), columns=list("abcd"))

@@ -67,6 +67,7 @@ def test_calls_in_a_row_take_one_stream(runs, table):
         notes_of_a_pass(tree, table, rng=stream)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rng", "tried"),
     [(sb.RSeed(5), "in series or on up to 64 workers"), (sb.RSeed(4, workers=2), "on 2 workers")],
@@ -95,6 +96,7 @@ def test_a_distance_function_must_be_given_again(runs, table):
     notes_of_a_pass(runs["own"], table, rng=sb.RSeed(3), method_dist=distance)
 
 
+@pytest.mark.slow
 def test_one_count_that_a_tie_could_change_is_explained(runs, table, tmp_path):
     ours = sb.pvclust(table, method_dist="uncentered", nboot=70, rng=sb.RSeed(1, workers=2))
     hits = ours.counts.hits.copy()
@@ -107,6 +109,7 @@ def test_one_count_that_a_tie_could_change_is_explained(runs, table, tmp_path):
     assert all(words in " ".join(comparison.notes) for words in ("on 2 workers", "matprod"))
 
 
+@pytest.mark.slow
 def test_a_tree_test_is_repeated_from_rs_default_seed(workspace):
     for name in ("test", "tables"):
         comparison = sb.crossvalidate(workspace[name], workspace["sites"])
@@ -142,6 +145,7 @@ def test_arguments_that_do_not_apply(runs, table):
             sb.crossvalidate(*arguments, rng=rng)
 
 
+@pytest.mark.slow
 def test_the_command_says_in_one_line_what_it_read(scripts):
     file = str(scripts / "study.RData")
     options = ["--object", "study$fits[[2]]", "--data", file, "--r-seed", "1"]

@@ -95,6 +95,7 @@ def test_a_number_altered_in_python_is_named(workspace):
     assert comparison.mismatches.index.get_level_values("quantity").tolist() == ["@stat[3]"]
 
 
+@pytest.mark.slow
 def test_the_command(objects):
     done = check(objects / "results.RData", "--object", "tree")
     assert done.exit_code == 0

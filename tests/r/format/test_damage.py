@@ -55,6 +55,7 @@ def test_a_truncated_archive(objects, read, name):
             read(data[:size])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 def test_altered_bytes(objects, read, name):
     data, rng, refused = read_bytes(objects / name), np.random.default_rng(2), 0
@@ -88,6 +89,7 @@ def results(objects):
     return Stream(read_bytes(objects / "results.RData"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["one_summary", "two_step", "test", "corrected", "stored", "boot_values", "frame"]
 )

@@ -135,11 +135,13 @@ def newer_results():
     }
 
 
+@pytest.mark.slow
 def test_newer_fields_come_back(there_and_back):
     for name, result in newer_results().items():
         assert_equal(there_and_back(result), result, name)
 
 
+@pytest.mark.slow
 def test_what_release_0_1_wrote_still_reads():
     found = sb.read_r(Path(written_v1.__file__).with_name("results.RData"))
     assert not found.skipped
@@ -152,6 +154,7 @@ def test_what_release_0_1_wrote_still_reads():
         assert (test.ass["e1"], test.counts.runs) == ((0, 1), again.counts.runs)
 
 
+@pytest.mark.slow
 def test_our_results_come_back_with_every_field(workspace, there_and_back):
     for name, result in own_results(workspace).items():
         assert_equal(there_and_back(result), result, name)
