@@ -44,7 +44,7 @@ def r_seconds_by_blas(setup: str, *timed: str) -> dict[str, list[float]]:
     times = ", ".join(f"system.time({{{code}}})[['elapsed']]" for code in timed)
     code = f"{setup}\ncat('\\n', {times}, '\\n')\n"
     return {
-        name: [float(x) for x in output(["Rscript", "-"], code, settings).split()[-len(timed) :]]
+        name: [float(x) for x in _output(["Rscript", "-"], code, settings).split()[-len(timed) :]]
         for name, settings in r_environments().items()
     }
 
@@ -57,7 +57,7 @@ def r_seconds(setup: str, timed: str) -> float:
 def process_seconds(command: list[str], settings: dict[str, str]) -> float:
     """Wall time of a whole process, with `settings` added to its environment."""
     start = time.perf_counter()
-    output(command, "", settings)
+    _output(command, "", settings)
     return time.perf_counter() - start
 
 
@@ -68,7 +68,7 @@ def seconds_and_megabytes(setup: str, timed: str) -> tuple[float, float]:
         "_seconds = time.perf_counter() - _start\n"
         "print(_seconds, open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
-    seconds, kilobytes = output([sys.executable, "-"], code).split()[-2:]
+    seconds, kilobytes = _output([sys.executable, "-"], code).split()[-2:]
     return float(seconds), float(kilobytes) / 1024
 
 
@@ -79,7 +79,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print()
 
 
-def output(command: list[str], code: str, settings: dict[str, str] | None = None) -> str:
+def _output(command: list[str], code: str, settings: dict[str, str] | None = None) -> str:
     environment = os.environ | (settings or {})
     done = subprocess.run(command, input=code, capture_output=True, text=True, env=environment)
     if done.returncode:

@@ -7,7 +7,10 @@ another release. R draws a few replicates at three scales, and its time is scale
 import os
 import sys
 import tempfile
+import time
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import PIPE, Popen
 
 import numpy as np
 import pandas as pd
@@ -30,18 +33,20 @@ JOBS = (
     ("subjects", "", 0),
     ("subjects", "resample_by=np.arange(len(x)) // 50", 0),
 )
-TIMED = """
-import time, warnings, numpy as np, pyscaleboot as sb
+# A process that times one run for each line that it is sent.
+TIMER = """
+import sys, time, warnings, numpy as np, pyscaleboot as sb
 warnings.simplefilter("ignore")
-x, options = np.fromfile({path!r}).reshape({shape}), {{"rng": 1}} | dict({options})
+x = np.fromfile({path!r}).reshape({shape})
+options = {{"rng": 1}} | dict({options})
 sb.pvclust(x, nboot=100, **options)
-times = []
-while len(times) < 5 and sum(times) < 2:
+print("ready", flush=True)
+for _ in sys.stdin:
     start = time.perf_counter()
     hits = sb.pvclust(x, **options).counts.hits
-    times.append(time.perf_counter() - start)
-print(min(times), hash(tuple(hits.ravel().tolist())))
+    print(time.perf_counter() - start, hash(tuple(hits.ravel().tolist())), flush=True)
 """
+SECONDS_PER_TABLE, FEWEST_TURNS = 12, 3
 
 
 def table_of(name):
@@ -58,15 +63,23 @@ def table_of(name):
 
 def seconds_and_counts(code, checkouts):
     """For each checkout. They take turns, so that a busy spell of the machine slows both."""
-    turns = [
-        [
-            harness.output([sys.executable, "-P", "-"], code, {"PYTHONPATH": one})
-            for one in checkouts
-        ]
-        for _ in range(3)
-    ]
-    for texts in zip(*turns, strict=True):
-        yield min(float(text.split()[0]) for text in texts), texts[0].split()[1]
+    with ExitStack() as stack:
+        timers = []
+        for checkout in checkouts:
+            options = {"stdin": PIPE, "stdout": PIPE, "env": os.environ | {"PYTHONPATH": checkout}}
+            timers.append(stack.enter_context(Popen([sys.executable, "-Pc", code], **options)))
+            timers[-1].stdout.readline()
+        turns, end = [], time.perf_counter() + SECONDS_PER_TABLE
+        while len(turns) < FEWEST_TURNS or time.perf_counter() < end:
+            turns.append([timed(timer) for timer in timers])
+    for answers in zip(*turns, strict=True):
+        yield np.median([float(seconds) for seconds, _ in answers]), answers[0][1]
+
+
+def timed(timer):
+    timer.stdin.write(b"\n")
+    timer.stdin.flush()
+    return timer.stdout.readline().split()
 
 
 def measured(path, name, options, r_nboot):
@@ -74,7 +87,7 @@ def measured(path, name, options, r_nboot):
     checkouts = [str(Path(__file__).parents[1])]
     if "EARLIER_RELEASE" in os.environ and "resample_by" not in options:
         checkouts.append(os.environ["EARLIER_RELEASE"])
-    code = TIMED.format(path=str(path), shape=table.shape, options=options)
+    code = TIMER.format(path=str(path), shape=table.shape, options=options)
     (ours, counts), *earlier = seconds_and_counts(code, checkouts)
     if any(theirs != counts for _, theirs in earlier):
         raise SystemExit(f"the counts on {name} are not those of the earlier release")
