@@ -259,3 +259,11 @@ def test_every_record_runs_down_every_path(route, metric, monkeypatch):
     if rough := distance.rough(weights):
         np.testing.assert_allclose(rough.distances, expected, rtol=SINGLE_ERROR)
         np.testing.assert_allclose(rough.redo(np.array([2]), np.array([9])), expected[2, 9])
+
+
+@pytest.mark.parametrize("size", [2**15 - 1, 2**15, 100_000])
+def test_ranks_do_not_overflow_into_the_next_replicate(size):
+    table, rng = sample(False, (300, 4))[0], np.random.default_rng(0)
+    weights = rng.multinomial(size, np.full(300, 1 / 300), 5).astype(np.int32)
+    expected = [on_a_copy("spearman", np.repeat(table, times, axis=0)) for times in weights]
+    np.testing.assert_allclose(prepare("spearman", table).weighted(weights), expected, rtol=1e-11)

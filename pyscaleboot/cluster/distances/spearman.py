@@ -1,9 +1,11 @@
 """One minus Spearman's correlation, with ranks taken afresh in each replicate.
 
 Each column is sorted once, and a replicate's ranks are running totals of its weights. Ranks are
-centred and doubled, so all sums are whole numbers and tied distances stay tied.
+centred and doubled, so all sums are whole numbers and tied distances stay tied. Several replicates
+share each 64-bit word, so that one addition serves them all.
 """
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,11 @@ from numpy.typing import NDArray
 
 from pyscaleboot.cluster.distances.base import Distance, Weights, n_pairs, pairs
 from pyscaleboot.cluster.distances.sums import gram
-from pyscaleboot.core.arguments import Bools, Floats
+from pyscaleboot.core.arguments import Bools, Floats, Ints
 from pyscaleboot.core.compiling import aligned_zeros, avoided, kernel
 
 Places = NDArray[Any]  # unsigned, and as narrow as the table allows, to spare the cache
+Words = NDArray[np.uint64]
 FEWEST_FOR_DOTS = 96  # drawn rows, below which a matrix product is quicker than dot products
 DOT_LENGTH = 512  # rows at a time, which keeps the columns in use in the nearest cache
 
@@ -39,22 +42,28 @@ class Spearman(Distance):
         if self.present.all() and avoided():
             return self.all_at_once(weights)
         distances = np.empty((len(weights), n_pairs(p)))
-        totals, rows, sums = np.empty((3, n + 1), np.uint32)
-        ranking = self.order, self.runs, totals, rows, sums
+        totals, rows = np.empty(n + 1, np.uint64), np.empty(2 * n + 1, np.uint32)
+        sorting = self.order, self.runs, totals
         if not self.present.all():
-            room = np.empty(n, weights.dtype), np.empty((2, n))
-            _pair_by_pair(weights, self.present, *ranking, *room, distances)
+            room = rows, *np.empty((2, n), np.uint64), np.empty((2, n))
+            _pair_by_pair(weights, self.present, *sorting, *room, distances)
             return distances
+        sizes, ends = weights.sum(axis=1, dtype=np.int64), np.empty((p, n), np.uint64)
+        lanes = ends.view(np.uint16 if sizes.max() < 2**15 else np.uint32).reshape(p, n, -1)
+        per_word = lanes.shape[2]
         # Spare columns fill the last block of dots, and hold the weights and a block times them.
         ranks = aligned_zeros((p + 6) * (n + -n % 8), np.float64).reshape(p + 6, -1)
-        squares = np.empty(p)
-        if np.count_nonzero(weights[0]) >= FEWEST_FOR_DOTS:
-            _by_dots(weights, *ranking, ranks, squares, distances)
-            return distances
-        for replicate, out in zip(weights, distances, strict=True):
-            m, size = _all_ranks(replicate, *ranking, ranks, squares)
-            gram((ranks[:p, :m] * ranks[-1, :m]).T, ranks[:p, :m].T, out)
-            _from_products(out, squares, size)
+        squares, by_dots = np.empty(p), np.count_nonzero(weights[0]) >= FEWEST_FOR_DOTS
+        for first, words in zip(count(0, per_word), _packed(weights, lanes.dtype), strict=False):
+            _add_up(words, *sorting, ends)
+            few = slice(first, first + per_word)
+            if by_dots:
+                _by_dots(weights[few], sizes[few], lanes, rows, ranks, squares, distances[few])
+                continue
+            for lane, b in enumerate(range(len(weights))[few]):
+                m = _all_ranks(weights[b], sizes[b], lanes, lane, rows, ranks, squares)
+                gram((ranks[:p, :m] * ranks[-1, :m]).T, ranks[:p, :m].T, distances[b])
+                _from_products(distances[b], squares, sizes[b])
         return distances
 
     def all_at_once(self, weights: Weights) -> Floats:
@@ -71,6 +80,14 @@ class Spearman(Distance):
         return np.ascontiguousarray(np.nan_to_num(1 - rho.clip(-1, 1), nan=np.inf))
 
 
+def _packed(weights: Weights, lane: np.dtype[Any]) -> Words:
+    """A word for each row and each few replicates, which holds their weights side by side."""
+    per_word = 8 // lane.itemsize
+    filled = np.pad(weights, [(0, -len(weights) % per_word), (0, 0)])
+    side_by_side = np.stack([filled[k::per_word] for k in range(per_word)], axis=2)
+    return side_by_side.astype(lane).view(np.uint64)[..., 0]
+
+
 @kernel(inner=True)
 def _drawn_rows(weights: Weights, rows: Places) -> int:
     m = 0
@@ -81,27 +98,23 @@ def _drawn_rows(weights: Weights, rows: Places) -> int:
 
 
 @kernel(inner=True)
-def _rank(
-    weights: Weights,
-    order: Places,
-    runs: Places,
-    totals: Places,
-    rows: Places,
-    sums: Places,
-    out: Floats,
-) -> int:
-    """For each of `rows`, the weight below its value less the weight above. Return all weight."""
-    size: Any = 0
-    totals[0] = 0
+def _both_ends(weights: Words, order: Places, runs: Places, totals: Words, out: Words) -> None:
+    """For each row, the weight below its value plus that up to its value.
+
+    Less all the weight, that is its rank, centred and doubled.
+    """
+    total = totals[0] = np.uint64(0)
     for place in range(len(order)):
-        size += np.int64(weights[order[place]])
-        totals[place + 1] = size
-    for k in range(len(rows)):
-        row = rows[k]
-        sums[k] = totals[runs[row, 0]] + totals[runs[row, 1]]
-    for k in range(len(rows)):  # apart from the look-ups, so that it is vectorised
-        out[k] = np.int64(sums[k]) - size
-    return size
+        total += weights[order[place]]
+        totals[place + 1] = total
+    for row in range(len(out)):
+        out[row] = totals[runs[row, 0]] + totals[runs[row, 1]]
+
+
+@kernel()
+def _add_up(weights: Words, order: Places, runs: Places, totals: Words, out: Words) -> None:
+    for column in range(len(order)):
+        _both_ends(weights, order[column], runs[column], totals, out[column])
 
 
 @kernel(inner=True)
@@ -114,43 +127,43 @@ def _distance(xy: float, x_deviation: float, y_deviation: float, size: float) ->
 @kernel(fastmath={"reassoc", "contract"})
 def _all_ranks(
     weights: Weights,
-    order: Places,
-    runs: Places,
-    totals: Places,
+    size: int,
+    ends: NDArray[Any],
+    lane: int,
     rows: Places,
-    sums: Places,
     ranks: Floats,
     squares: Floats,
-) -> tuple[int, int]:
+) -> int:
     """Each column's ranks in the drawn rows, and their sum of squares. Last come the weights."""
-    m, size, times = _drawn_rows(weights, rows), 0, ranks[-1]
+    m, times = _drawn_rows(weights, rows), ranks[-1]
+    whole = rows[len(weights) + 1 :]  # the second half is spare
     for k in range(m):
         times[k] = weights[rows[k]]
-    for column in range(len(order)):
-        x, total = ranks[column], 0.0
-        size = _rank(weights, order[column], runs[column], totals, rows[:m], sums, x)
+    for column in range(len(squares)):
+        own, x, total = ends[column, :, lane], ranks[column], 0.0
+        for k in range(m):  # the look-up is apart, so that the rest is vectorised
+            whole[k] = own[rows[k]]
         for k in range(m):
+            x[k] = np.int64(whole[k]) - size
             total += times[k] * x[k] * x[k]
         squares[column] = total
-    return m, size
+    return m
 
 
 @kernel()
 def _by_dots(
     weights: Weights,
-    order: Places,
-    runs: Places,
-    totals: Places,
+    sizes: Ints,
+    ends: NDArray[Any],
     rows: Places,
-    sums: Places,
     ranks: Floats,
     squares: Floats,
     out: Floats,
 ) -> None:
-    for b in range(len(weights)):
-        m, size = _all_ranks(weights[b], order, runs, totals, rows, sums, ranks, squares)
-        _dots(ranks, m, out[b])
-        _from_products(out[b], squares, size)
+    for lane in range(len(weights)):
+        m = _all_ranks(weights[lane], sizes[lane], ends, lane, rows, ranks, squares)
+        _dots(ranks, m, out[lane])
+        _from_products(out[lane], squares, sizes[lane])
 
 
 @kernel(inner=True, fastmath={"reassoc", "contract"})
@@ -199,10 +212,10 @@ def _pair_by_pair(
     present: Bools,
     order: Places,
     runs: Places,
-    totals: Places,
+    totals: Words,
     rows: Places,
-    sums: Places,
-    shared: Weights,
+    shared: Words,
+    ends: Words,
     ranks: Floats,
     out: Floats,
 ) -> None:
@@ -214,8 +227,11 @@ def _pair_by_pair(
             for j in range(i + 1, p):
                 for k in range(n):
                     shared[k] = weights[b, k] * (present[i, k] & present[j, k])
-                _rank(shared, order[i], runs[i], totals, drawn, sums, x)
-                size = _rank(shared, order[j], runs[j], totals, drawn, sums, y)
+                for side, column in enumerate((i, j)):
+                    _both_ends(shared, order[column], runs[column], totals, ends)
+                    size = np.int64(totals[n])
+                    for k in range(len(drawn)):
+                        ranks[side, k] = np.int64(ends[drawn[k]]) - size
                 xy = xx = yy = 0.0
                 for k in range(len(drawn)):
                     times = shared[drawn[k]]

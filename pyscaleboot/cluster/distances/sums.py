@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_TABULATED = 2**16  # terms, which then stay in the processor's cache
 MOST_OF_GROUPS = 2**23  # terms that are kept as sums per group
-FEW_TERMS = 2**19  # which NumPy adds up sooner than a kernel could be compiled
+FEW_TERMS = 2**14  # which are not worth compiling a kernel for
 FEW_COLUMNS = 9  # whose sums fit a tile in double precision, so that single would save nothing
 # Tiles pay when a block holds many replicates, and the rows outweigh the cost of filling it.
 TILED_COLUMNS, TILED_COLUMNS_OF_MANY_ROWS, MANY_ROWS = 128, 400, 64
