@@ -18,6 +18,8 @@ NO_MEASUREMENTS = {
     **{f"survival-{name}": ["id"] for name in NUMBERS_A_SUBJECT.split()},
     "survival-nafld1": ["id", "case.id"],
     "survival-nwtco": ["seqno"],
+    "survival-braking": ["batch"],  # one of two batches of manufacture
+    "datasets-penguins_raw": ["Sample Number"],
     "datasets-morley": ["Run"],  # the number of a run within its experiment
     "MASS-crabs": ["index"],  # 1 to 50 within each group
     "MASS-epil": ["subject"],
