@@ -5,12 +5,9 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from newick import NewickString, Token, TokenType
-
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, listing
 from pyscaleboot.phylo.newick import Node, Style, parsed, statements
-from pyscaleboot.phylo.newick import flat_comments as flat_comments
 from pyscaleboot.roles.frames import attrs_of
 
 _ONLY_COMMENTS = re.compile(r"(?:\s|\[[^\]]*\])*+")
@@ -171,17 +168,3 @@ def _clades(root: Node, bit_of: Mapping[str, int]) -> dict[Node, int]:
     if missing := [taxon for taxon, bit in bit_of.items() if not seen & bit]:
         raise ValueError(f"it lacks taxon {listing(missing)}, which the first tree has")
     return clades
-
-
-LABELS = (TokenType.WORD, TokenType.QWORD)
-_BACKSLASH = "\ue000"
-
-
-def tokens(text: str) -> list[Token]:
-    """Tokens without white space. Raises ValueError for unbalanced quotes or brackets."""
-    pieces = NewickString(flat_comments(text).replace("\\", _BACKSLASH))
-    return [token for token in pieces if token.type is not TokenType.WHITESPACE]
-
-
-def text_of(pieces: Sequence[str]) -> str:
-    return "".join(pieces).replace(_BACKSLASH, "\\")
