@@ -93,10 +93,12 @@ class Inputs:
             lines.append(line)
         elif resample_by == "partition":
             raise _needs_partitions("--resample-by partition", sitelh)
-        elif len(sizes := (beside := report_beside(sitelh))[1]) > 1:
-            lines.append(
-                f"To resample within its {len(sizes):,} partitions, add --partitions {beside[0]}"
-            )
+        else:
+            report, sizes = report_beside(sitelh)
+            if len(sizes) > 1:
+                lines.append(
+                    f"To resample within its {len(sizes):,} partitions, add --partitions {report}"
+                )
         if resample_by is not None:
             data["resample_by"] = "gene" if resample_by == "file" else resample_by
         if self.weights is not None:

@@ -17,7 +17,7 @@ import pandas as pd
 from pyscaleboot.core.arguments import unexpected
 from pyscaleboot.core.errors import InputError, collected_warnings, counted, listing
 from pyscaleboot.core.files import PathLike, resolved
-from pyscaleboot.io.phylo.formats import FORMATS, TABLE, is_named, short_name
+from pyscaleboot.io.phylo.formats import FORMATS, TABLE, is_named, short_name, without_choice
 from pyscaleboot.io.phylo.partitions import read_partitions
 from pyscaleboot.io.phylo.sitelh import read_sitelh, require_sites
 from pyscaleboot.io.source import Source, peek_text, read_text
@@ -227,7 +227,7 @@ def _joined_trees(folder: Folder, reading: dict[str, Any]) -> pd.DataFrame:
     kept: list[int] = list(range(len(names)))
     with suppress(InputError):
         kept = chosen(names, reading.get("columns"), reading.get("drop"), folder.shown)
-        reading = {key: value for key, value in reading.items() if key not in ("columns", "drop")}
+        reading = without_choice(reading)
     if not kept:
         raise InputError(f"--drop leaves no tree in {folder.shown}")
     require_sites(sitelh := read_sitelh([sources[place] for place in kept], **reading))
@@ -276,7 +276,7 @@ def _folders_of_trees(files: list[File], reading: dict[str, Any]) -> dict[str, F
 
 def _have_one_tree_each(files: list[File], reading: dict[str, Any]) -> bool:
     """Files that cannot be read do not count, since their gene's row will tell of them."""
-    unchosen = {key: value for key, value in reading.items() if key not in ("columns", "drop")}
+    unchosen = without_choice(reading)
     readable = False
     for file in files:
         with collected_warnings(), suppress(InputError, OSError):

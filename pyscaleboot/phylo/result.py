@@ -463,9 +463,6 @@ class RellTest(TreeResult):
             raise InputError(f"this result comes from R, which does not compute {name!r}")
         return frame[name].to_numpy()
 
-    def _tied(self) -> Bools:
-        return tied_rows(self)
-
     def _credible(self, weights: Floats, level: float) -> Bools:
         tie_of = {tree: tie[0] for tie in self.ties for tree in tie}
         rows = [row for row, name in enumerate(self.names) if not self._is_edge(name)]

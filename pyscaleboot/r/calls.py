@@ -146,6 +146,8 @@ def _with_twins_as_rivals(test: RellTest) -> RellTest:
     """We test identical trees as one. In R the best tree's rival is its twin, which is level."""
     import numpy as np
 
+    from pyscaleboot.phylo.result import best_trees
+
     hypotheses = [set(trees) for trees in (test.ass or {}).values()]
     for trees, twins in product(hypotheses, map(set, test.ties)):
         if len(trees) > 1 and trees & twins and twins - trees:
@@ -153,7 +155,7 @@ def _with_twins_as_rivals(test: RellTest) -> RellTest:
             raise Unrepeatable(
                 f"the columns {first} and {second} are identical, and a set in ass has only one"
             )
-    best = next((set(twins) for twins in test.ties if test.best_tree in twins), set())
+    best = best_trees(test)
     is_level = [trees < best for trees in hypotheses]
     return replace(test, stat=np.where(is_level, 0, test.stat), sh=np.where(is_level, 1, test.sh))
 

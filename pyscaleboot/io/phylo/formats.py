@@ -142,6 +142,11 @@ def recognised(source: Source, reading: Reading) -> Format:
     return next(format for format in FORMATS if format.recognises(head))
 
 
+def without_choice(reading: Reading) -> dict[str, Any]:
+    """The options that say how to read a file, without those that choose among its columns."""
+    return {key: value for key, value in reading.items() if key not in ("columns", "drop")}
+
+
 def order_of(sitelh: object) -> Order:
     """That of the file which `read_sitelh` read."""
     name = attrs_of(sitelh).get("format")
@@ -484,7 +489,7 @@ def _column_of_names(source: Source, reading: Reading, n_rows: int) -> pd.Index 
     """The first column of distinct texts, as after the row numbers that R and pandas write."""
     from pyscaleboot.io.tables.read import read_table
 
-    form = {key: value for key, value in reading.items() if key not in ("columns", "drop")}
+    form = without_choice(reading)
     with collected_warnings():
         texts = read_table(source, **{**form, "numeric": False}).select_dtypes(exclude="number")
     distinct = (column for _, column in texts.items() if column.nunique() == len(texts) == n_rows)

@@ -8,7 +8,7 @@ import pandas as pd
 from pyscaleboot.core.arguments import Floats, Ints
 from pyscaleboot.core.errors import InputError
 from pyscaleboot.phylo.rell import relltest
-from pyscaleboot.phylo.result import RellTest
+from pyscaleboot.phylo.result import RellTest, tied_rows
 from pyscaleboot.phylo.sites import checked_sitelh
 from pyscaleboot.phylo.tables import PhyloTables
 from pyscaleboot.r.check import draws
@@ -115,7 +115,7 @@ class ResamplingCheck(Check):
         names = [name for test in self.tests for name in test.names]
         stat = np.concatenate([test.stat for test in self.tests])
         # Trees tested as one are compared with the next best, and R compares them with each other.
-        untied = ~np.concatenate([test._tied() for test in self.tests])
+        untied = ~np.concatenate([tied_rows(test) for test in self.tests])
         parts = [side_by_side(names, "stat", their_stat, stat, _STATISTIC)[untied]]
         if self.repeats:
             sh = np.concatenate([test.sh for test in self.tests])
